@@ -1,0 +1,1 @@
+"""Import into many stores: request, plan, writes, progress."""

@@ -1,0 +1,1 @@
+"""The mirror: journal writers, indexer, rebuild and verify."""

@@ -1,0 +1,1 @@
+"""GET /v2/images: query string, filters, SQL, page."""

@@ -1,0 +1,1 @@
+"""Search: request, checked query, engine query, results."""

@@ -1,0 +1,1 @@
+"""Tests against real Glance, Keystone, SQL and engines."""
