@@ -1,0 +1,1 @@
+"""The types of resource that are indexed, and the interface for more."""
