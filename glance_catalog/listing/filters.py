@@ -1,0 +1,163 @@
+"""The fields that a listing can filter on, and the values each accepts."""
+
+from collections.abc import Callable
+import dataclasses
+import datetime
+import enum
+import re
+from typing import Any
+
+from oslo_utils import timeutils
+
+from glance_catalog import errors
+from glance_catalog.listing import grammar
+from glance_catalog.listing import patterns
+from glance_catalog.resources import image_access
+
+_LARGEST = 2**63 - 1
+#: An unescaped "+" before a time zone arrives as a space.
+_LOST_PLUS = re.compile(r"(?<=\d:\d\d)([.,]\d+)? (?=\d\d(:?\d\d)?\Z)")
+
+
+class Source(enum.Enum):
+    """Where the values of a field are kept."""
+
+    COLUMN = enum.auto()
+    PROPERTY = enum.auto()
+    TAG = enum.auto()
+    STORE = enum.auto()
+
+
+@dataclasses.dataclass(frozen=True)
+class Filter:
+    """One condition. A negated one holds wherever the plain one does not."""
+
+    source: Source
+    field: str
+    test: grammar.Test
+    values: tuple[Any, ...]
+    negated: bool = False
+
+
+def number(text: str) -> int:
+    try:
+        # No database takes more, and no image comes near.
+        return max(-_LARGEST, min(int(text), _LARGEST))
+    except ValueError:
+        raise grammar.Invalid(
+            f"expected a whole number, not {errors.quote(text)}"
+        ) from None
+
+
+def _time(text: str) -> datetime.datetime:
+    try:
+        if len(text) > 64:
+            raise ValueError(text)
+        moment = timeutils.parse_isotime(_LOST_PLUS.sub(r"\1+", text))
+        return timeutils.normalize_time(moment)
+    except (ValueError, OverflowError):
+        raise grammar.Invalid(
+            f"expected an ISO 8601 time such as 2026-04-17T22:10:00Z, not "
+            f"{errors.quote(text)}"
+        ) from None
+
+
+def choice(text: str, accepted: tuple[str, ...]) -> str:
+    if text not in accepted:
+        raise grammar.Invalid(
+            f"expected one of {', '.join(accepted)}, not {errors.quote(text)}"
+        )
+    return text
+
+
+def _strict_flag(text: str) -> bool:
+    return choice(text, ("true", "false")) == "true"
+
+
+def flag(text: str) -> bool:
+    return _strict_flag(text.lower())
+
+
+def _visibility(text: str) -> str:
+    # Glance accepts an empty one, and finds nothing.
+    return text and choice(text, (*sorted(image_access.VISIBILITIES), "all"))
+
+
+@dataclasses.dataclass(frozen=True)
+class Kind:
+    operators: tuple[str, ...]
+    convert: Callable[[str], Any]
+    source: Source = Source.COLUMN
+
+
+_EQUALITY = ("eq", "neq", "in", "nin")
+_TEXT = Kind((*_EQUALITY, "like"), str)
+_NUMBER = Kind((*_EQUALITY, "gt", "gte", "lt", "lte"), number)
+_TIME = Kind(_NUMBER.operators, _time)
+_NUMBERS = ("size", "virtual_size", "min_disk", "min_ram")
+
+PROPERTY = Kind(_TEXT.operators, str, Source.PROPERTY)
+FIELDS = {
+    "id": _TEXT,
+    "name": Kind((*_TEXT.operators, "regex"), str),
+    "status": _TEXT,
+    "owner": _TEXT,
+    "disk_format": _TEXT,
+    "container_format": _TEXT,
+    "checksum": _TEXT,
+    "os_hash_algo": _TEXT,
+    "os_hash_value": _TEXT,
+    **dict.fromkeys(_NUMBERS, _NUMBER),
+    "created_at": _TIME,
+    "updated_at": _TIME,
+    "visibility": Kind(_EQUALITY, _visibility),
+    # Glance documents the first as case-sensitive, and the second is not.
+    "protected": Kind(_EQUALITY, _strict_flag),
+    "os_hidden": Kind(_EQUALITY, flag),
+    "tag": Kind(_TEXT.operators, str.strip, Source.TAG),
+    "stores": Kind(_TEXT.operators, str, Source.STORE),
+}
+
+#: Keys that take a bare list of tags: the test, and whether it is negated.
+TAG_LISTS = {
+    "tags": (grammar.Test.ALL_OF, False),
+    "tags-any": (grammar.Test.ANY_OF, False),
+    "not-tags": (grammar.Test.ALL_OF, True),
+    "not-tags-any": (grammar.Test.ANY_OF, True),
+}
+_BOUNDS = {
+    f"{field}_{end}": (field, test)
+    for field in _NUMBERS
+    for end, test in (("min", grammar.Test.GTE), ("max", grammar.Test.LTE))
+}
+_PATTERNS: dict[grammar.Test, Callable[[str], Any]] = {
+    grammar.Test.LIKE: patterns.parse_wildcard,
+    grammar.Test.REGEX: patterns.parse_regex,
+}
+
+
+def _tag_list(key: str, text: str) -> Filter:
+    tags = tuple(tag.strip() for tag in grammar.split_list(text))
+    if not tags:
+        raise grammar.Invalid("expected tags, separated by commas")
+    test, negated = TAG_LISTS[key]
+    return Filter(Source.TAG, "tag", test, tags, negated)
+
+
+def parse(key: str, text: str) -> Filter:
+    """Read one query parameter. An unknown key names a custom property."""
+    if key in TAG_LISTS:
+        return _tag_list(key, text)
+    if key in _BOUNDS:
+        return Filter(Source.COLUMN, *_BOUNDS[key], (number(text),))
+    kind = FIELDS.get(key, PROPERTY)
+    name, operands = grammar.split(text)
+    if name not in kind.operators:
+        hint = f'; to find text that starts with "{name}:", put eq: before it'
+        raise grammar.Invalid(
+            f"this field takes the operators {', '.join(kind.operators)}, "
+            f"not {name}{hint if 'like' in kind.operators else ''}"
+        )
+    operator = grammar.OPERATORS[name]
+    values = tuple(map(_PATTERNS.get(operator.test, kind.convert), operands))
+    return Filter(kind.source, key, operator.test, values, operator.negated)
