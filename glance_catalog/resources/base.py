@@ -198,6 +198,19 @@ class IndexBase(abc.ABC):
         )
 
 
+def owned(context: Any, field: str = "owner") -> Query:
+    """Return the query for resources whose field is the caller's project."""
+    if not context.project_id:
+        return {"match_none": {}}
+    return {"term": {field: context.project_id}}
+
+
+def owned_or_public(context: Any, field: str = "owner") -> Query:
+    """Return the query for owned resources and those of public visibility."""
+    either = [owned(context, field), {"term": {"visibility": "public"}}]
+    return {"bool": {"should": either, "minimum_should_match": 1}}
+
+
 @functools.lru_cache
 def _any_within(patterns: tuple[str, ...]) -> re.Pattern[str]:
     return re.compile(
