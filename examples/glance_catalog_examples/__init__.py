@@ -1,0 +1,1 @@
+"""Resource types for glance-catalog that live outside its package."""
