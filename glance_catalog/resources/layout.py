@@ -1,0 +1,282 @@
+"""How a type lies in its index: mappings, settings and documents.
+
+Declared fields get names of their own. Everything else goes into one nested
+field of name/value pairs, so that no tenant's data shapes the mapping.
+"""
+
+from collections.abc import Callable, Mapping
+import dataclasses
+import functools
+import json
+from typing import Any
+
+import orjson
+
+from glance_catalog.host import protections
+from glance_catalog.resources import base
+from glance_catalog.resources import fields
+from glance_catalog.resources import scalars
+from glance_catalog.resources import view
+from glance_catalog.resources import words
+
+#: Raised when documents change so that older indexes must be built anew.
+FORMAT = 1
+
+#: The serialized resource, as JSON text.
+SOURCE = "source"
+#: Added to a field's key: its folded words, and those as a single term.
+WORDS = "-words"
+PHRASE = "-words.phrase"
+
+PAIRS = "pairs"
+PAIR_NAME = "pairs.name"
+PAIR_VALUE = "pairs.value"
+PAIR_NUMBER = "pairs.number"
+#: name_value, the form in which the specification lists properties.
+PAIR_JOINED = "pairs.joined"
+PAIR_RULE = "pairs.rule"
+
+_READERS: dict[str, Callable[[Any], Any]] = {
+    fields.LONG: scalars.integer,
+    fields.DOUBLE: scalars.double,
+    fields.DATE: scalars.date,
+    fields.BOOLEAN: scalars.boolean,
+    **dict.fromkeys(fields.STRINGS, scalars.text),
+}
+_WORDS_MAPPING = {
+    "type": "text",
+    "analyzer": "whitespace",
+    "norms": False,
+    "fields": {
+        "phrase": {
+            "type": "keyword",
+            "doc_values": False,
+            "ignore_above": words.LONGEST_WHOLE,
+        }
+    },
+}
+_DEEPEST = 20
+
+
+def describe(plugin: base.IndexBase) -> dict[str, Any]:
+    """Return what must be kept with an index to write and to search it."""
+    rules = []
+    if isinstance(plugin, view.Specialised):
+        rules = plugin.get_protection_patterns()
+    return {
+        "format": FORMAT,
+        "fields": [dataclasses.asdict(f) for f in fields.declared(plugin)],
+        "rules": rules,
+    }
+
+
+class Layout:
+    """One index of a type, as it was described when it was built."""
+
+    def __init__(
+        self, plugin: base.IndexBase, described: Mapping[str, Any]
+    ) -> None:
+        self.plugin = plugin
+        self.described = described
+        self.rules = tuple(described["rules"])
+        self.root, *others = (fields.Field(**f) for f in described["fields"])
+        self.fields = {field.name: field for field in others}
+        special = isinstance(plugin, view.Specialised)
+        #: Whether the type has custom properties.
+        self.has_pairs = special or any(
+            field.dynamic for field in (self.root, *others)
+        )
+        self._local_keys = {f.name: f.key.rpartition(".")[2] for f in others}
+        # Most pairs recur from one resource to the next.
+        self._common_pair = functools.lru_cache(maxsize=8192)(self._pair)
+
+    def outdated(self) -> list[str]:
+        """Return the reasons, if any, to build the index anew."""
+        today = describe(self.plugin)
+        reasons = {
+            "format": "the index was built by another release",
+            "fields": "the type's fields have changed",
+            "rules": "the property protection rules have changed",
+        }
+        return [
+            reason
+            for key, reason in reasons.items()
+            if today[key] != self.described[key]
+        ]
+
+    def settings(self) -> dict[str, Any]:
+        return {
+            # Any other similarity reads statistics of hidden documents.
+            "similarity": {"default": {"type": "boolean"}},
+            # The source's own quotas are the bound; a refusal here would
+            # leave a resource out of the index.
+            "mapping": {"nested_objects": {"limit": 1_000_000}},
+        }
+
+    def mappings(self) -> dict[str, Any]:
+        values = self.root.doc_values
+        pair = {
+            "name": {"type": "keyword"},
+            "value": {"type": "keyword", "doc_values": values},
+            "value" + WORDS: _WORDS_MAPPING,
+            "number": {"type": "double", "doc_values": values},
+            "joined": {"type": "keyword", "doc_values": values},
+            "rule": {"type": "keyword", "doc_values": False},
+        }
+        top: dict[str, Any] = {
+            SOURCE: {"type": "object", "enabled": False},
+            PAIRS: {"type": "nested", "properties": pair},
+        }
+        levels = {"": top}
+        for name, field in self.fields.items():
+            level, key = levels[field.nested], self._local_keys[name]
+            if field.kind == fields.NESTED:
+                inner = levels[field.key] = {}
+                level[key] = {"type": "nested", "properties": inner}
+            elif field.kind in fields.SCALARS:
+                kind = (
+                    "keyword" if field.kind in fields.STRINGS else field.kind
+                )
+                level[key] = {"type": kind, "doc_values": field.doc_values}
+                if field.kind == fields.DATE:
+                    level[key]["format"] = "epoch_millis"
+                if field.kind in fields.WORDED:
+                    level[key + WORDS] = _WORDS_MAPPING
+        return {"dynamic": "strict", "properties": top}
+
+    def document(self, source: base.Document) -> dict[str, Any]:
+        """Return what to index. A value that does not fit its field is
+        returned by searches, but is not searched itself."""
+        declared, pairs = source, []
+        if isinstance(self.plugin, view.Specialised):
+            declared, custom = self.plugin.get_searchable(source)
+            pairs = [self._pair_of(*item) for item in custom.items()]
+        document = {SOURCE: _dump(source), PAIRS: pairs}
+        self._add_object(self.root, declared, document, pairs)
+        return document
+
+    def source(self, document: Mapping[str, Any]) -> base.Document:
+        """Return the serialized resource that a document was made from."""
+        return json.loads(document[SOURCE])
+
+    def manual_source(self, doc_id: str, data: Any) -> base.Document:
+        """Check what an admin sent to be indexed under an id."""
+        if not isinstance(data, dict):
+            raise view.invalid_data("data", data, "an object")
+        id_field = self.plugin.get_document_id_field()
+        if scalars.text(data.get(id_field, doc_id)) != doc_id:
+            raise view.invalid_data(
+                id_field, data[id_field], "the id of the action"
+            )
+        source = {id_field: doc_id, **data}
+        if isinstance(self.plugin, view.Specialised):
+            source = self.plugin.get_manual_source(source)
+        self._check("", source, 0)
+        return source
+
+    def _check(self, name: str, value: Any, depth: int) -> None:
+        field = self.fields.get(name)
+        kind = field.kind if field else fields.OPAQUE
+        if depth > _DEEPEST:
+            raise view.invalid_data(
+                name, "nested too deeply", f"within {_DEEPEST} levels"
+            )
+        if isinstance(value, list):
+            for item in value:
+                self._check(name, item, depth + 1)
+        elif kind in _READERS:
+            if value is not None and _READERS[kind](value) is None:
+                raise view.invalid_data(name, value, f"of the type {kind}")
+        elif isinstance(value, dict):
+            for key, inner in value.items():
+                path = f"{name}.{key}" if depth else key
+                self._check(path, inner, depth + 1)
+        elif value is not None and kind != fields.OPAQUE:
+            raise view.invalid_data(name, value, "an object")
+
+    def _add_object(
+        self,
+        parent: fields.Field,
+        values: Mapping[str, Any],
+        into: dict[str, Any],
+        pairs: list[dict[str, Any]],
+    ) -> None:
+        prefix = f"{parent.name}." if parent.name else ""
+        for key, value in values.items():
+            if value is None:
+                continue
+            name = f"{prefix}{key}"
+            field = self.fields.get(name)
+            if field is None:
+                if parent.dynamic:
+                    self._add_pairs(name, value, pairs)
+            elif field.nested == (
+                parent.key if parent.kind == fields.NESTED else parent.nested
+            ):
+                self._add(field, value, into, pairs)
+
+    def _add(
+        self,
+        field: fields.Field,
+        value: Any,
+        into: dict[str, Any],
+        pairs: list[dict[str, Any]],
+    ) -> None:
+        kind, key = field.kind, self._local_keys[field.name]
+        if isinstance(value, list | tuple):
+            for item in value:
+                self._add(field, item, into, pairs)
+        elif read := _READERS.get(kind):
+            if (found := read(value)) is None:
+                return
+            if kind in fields.WORDED:
+                split = " ".join(words.split(found))
+                into.setdefault(key + WORDS, []).append(split)
+            if kind in fields.STRINGS:
+                found = words.whole(found)
+            into.setdefault(key, []).append(found)
+        elif isinstance(value, dict) and kind != fields.OPAQUE:
+            if kind == fields.NESTED:
+                into.setdefault(key, []).append(into := {})
+            self._add_object(field, value, into, pairs)
+
+    def _add_pairs(
+        self, name: str, value: Any, pairs: list[dict[str, Any]]
+    ) -> None:
+        # A stack, since tenants choose how deep their values are nested.
+        waiting = [(name, value)]
+        while waiting:
+            name, value = waiting.pop()
+            if isinstance(value, dict):
+                waiting += [(f"{name}.{k}", v) for k, v in value.items()]
+            elif isinstance(value, list | tuple):
+                waiting += [(name, item) for item in value]
+            elif (text := scalars.text(value)) is not None:
+                pairs.append(self._pair_of(name, text))
+
+    def _pair_of(self, name: str, text: str) -> dict[str, Any]:
+        make = self._common_pair if len(text) < 256 else self._pair
+        return make(name, text)
+
+    def _pair(self, name: str, text: str) -> dict[str, Any]:
+        pair: dict[str, Any] = {
+            "name": words.whole(name),
+            "value": words.whole(text),
+            "value" + WORDS: " ".join(words.split(text)),
+            "joined": words.whole(f"{name}_{text}"),
+        }
+        if (number := scalars.double(text)) is not None:
+            pair["number"] = number
+        if self.rules:
+            rule = protections.rule_of(self.rules, name)
+            if rule is not None:
+                pair["rule"] = str(rule)
+        return pair
+
+
+def _dump(source: base.Document) -> str:
+    try:
+        return orjson.dumps(source).decode()
+    except TypeError:
+        # Lone surrogates, huge numbers and keys that are not strings.
+        return json.dumps(source, default=str)

@@ -1,0 +1,169 @@
+"""What one caller may see of one type of resource."""
+
+from collections.abc import Collection, Mapping, Sequence
+import dataclasses
+from typing import Any
+
+from glance_catalog import errors
+from glance_catalog.resources import base
+
+
+@dataclasses.dataclass(frozen=True)
+class Scope:
+    """The keys of a request that say which resources it covers."""
+
+    all_projects: bool = True
+    visibility: str | None = None
+    member_status: str = "accepted"
+    os_hidden: bool = False
+
+
+@dataclasses.dataclass(frozen=True)
+class Found:
+    """A document that the index gave as a hit."""
+
+    source: base.Document
+    digest: str | None = None
+    manual: bool = False
+
+
+@dataclasses.dataclass(frozen=True)
+class Shown:
+    """What the caller sees of a hit."""
+
+    document: base.Document
+    #: More keys, returned only when they are asked for by name.
+    on_request: base.Document = dataclasses.field(default_factory=dict)
+
+
+@dataclasses.dataclass(frozen=True)
+class Checked:
+    """Hits after they were compared with their source."""
+
+    #: The hits that the caller may see, by id.
+    shown: Mapping[str, Shown]
+    #: The ids that should be indexed again.
+    stale: Collection[str] = ()
+
+
+class View:
+    """A type as it follows from IndexBase. Made anew for each request."""
+
+    #: Declared fields that are there only for the access filter.
+    internal: Collection[str] = ()
+
+    def __init__(
+        self, plugin: base.IndexBase, context: Any, scope: Scope
+    ) -> None:
+        self.plugin = plugin
+        self.context = context
+        self.scope = scope
+
+    def access_filter(self) -> base.Query:
+        """Return the query for what the caller may see, or raise Forbidden."""
+        return self.plugin.get_access_filter(
+            self.context, self.scope.all_projects
+        )
+
+    def withheld(
+        self, pending: Collection[str], limit: int
+    ) -> Collection[str] | None:
+        """Return the ids to leave out although the access filter has them.
+
+        None means that, apart from pending ones, there are over the limit.
+        """
+        if not pending:
+            return ()
+        visible = self.plugin.get_visible_ids(self.context, pending)
+        if visible is None:
+            return () if self.context.is_admin else pending
+        return set(pending) - visible
+
+    def may_see(self, field: str) -> bool:
+        return self.context.is_admin or not self.plugin.is_admin_only(field)
+
+    def stored_name(self, field: str) -> str:
+        """Return the declared field that answers to a name for this caller."""
+        return field
+
+    def may_read(self, name: str) -> bool:
+        """Tell whether the caller may read the custom property."""
+        return self.may_see(name)
+
+    def hidden_names(self) -> Sequence[str]:
+        """Return wildcards for the custom properties that are for admins."""
+        if self.context.is_admin:
+            return ()
+        plugin = self.plugin
+        return sorted(
+            {*plugin.admin_only_fields, *plugin.options.admin_only_fields}
+        )
+
+    def readable_rules(self) -> Collection[int] | None:
+        """Return the protection rules open to the caller; None for all."""
+        return None
+
+    def check(self, hits: Mapping[str, Found]) -> Checked:
+        """Ask the source about the hits, if it can tell cheaply."""
+        visible = self.plugin.get_visible_ids(self.context, list(hits))
+        gone = {
+            hit_id
+            for hit_id, hit in hits.items()
+            if visible is not None and hit_id not in visible and not hit.manual
+        }
+        shown = {
+            hit_id: Shown(self.redact(hit.source))
+            for hit_id, hit in hits.items()
+            if hit_id not in gone
+        }
+        return Checked(shown, gone)
+
+    def redact(self, value: Any, path: str = "") -> Any:
+        """Return a document without the fields that are for admins."""
+        if not self.hidden_names():
+            return value
+        if isinstance(value, list):
+            return [self.redact(item, path) for item in value]
+        if not isinstance(value, dict):
+            return value
+        return {
+            key: self.redact(inner, f"{path}{key}.")
+            for key, inner in value.items()
+            if self.may_see(path + key)
+        }
+
+
+class Specialised(base.IndexBase):
+    """A type that needs more than IndexBase can say. Not for plugins."""
+
+    def get_view(self, context: Any, scope: Scope) -> View:
+        return View(self, context, scope)
+
+    def get_protection_patterns(self) -> list[str]:
+        """Return the patterns that sort custom properties into rules."""
+        return []
+
+    def get_searchable(
+        self, source: base.Document
+    ) -> tuple[base.Document, Mapping[str, Any]]:
+        """Return a resource's declared fields and its custom properties."""
+        return source, {}
+
+    def get_manual_source(self, data: base.Document) -> base.Document:
+        """Return what an admin sent as if it had been serialized."""
+        return data
+
+
+def of(plugin: base.IndexBase, context: Any, scope: Scope) -> View:
+    if isinstance(plugin, Specialised):
+        return plugin.get_view(context, scope)
+    return View(plugin, context, scope)
+
+
+def invalid_data(field: str, value: Any, wanted: str) -> errors.BadRequest:
+    """Return the error for a field of a document that an admin sent."""
+    return errors.BadRequest(
+        f"The field {errors.quote(field)} of data is {errors.quote(value)}, "
+        f"but must be {wanted}.",
+        code="catalog.index.invalid",
+    )
