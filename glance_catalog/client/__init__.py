@@ -1,0 +1,27 @@
+"""The Python client; it imports no server code."""
+
+from glance_catalog.client.errors import ClientError
+from glance_catalog.client.errors import ImportFailed
+from glance_catalog.client.errors import NotOffered
+from glance_catalog.client.errors import Refused
+from glance_catalog.client.models import Facet
+from glance_catalog.client.models import Hit
+from glance_catalog.client.models import Progress
+from glance_catalog.client.models import Results
+from glance_catalog.client.models import StoreProgress
+from glance_catalog.client.models import Suggestion
+from glance_catalog.client.v2 import Client
+
+__all__ = [
+    "Client",
+    "ClientError",
+    "Facet",
+    "Hit",
+    "ImportFailed",
+    "NotOffered",
+    "Progress",
+    "Refused",
+    "Results",
+    "StoreProgress",
+    "Suggestion",
+]

@@ -1,0 +1,84 @@
+"""Shows an import's progress while the user waits."""
+
+from typing import Any, TextIO
+
+import tqdm
+
+from glance_catalog.client import models
+from glance_catalog.client import terminal
+
+_FORMAT = "{desc} {percentage:3.0f}%|{bar}| {n_fmt}B/{total_fmt}B{postfix}"
+_FORMAT_WITHOUT_TOTAL = "{desc} {n_fmt}B"
+_STATE_WIDTH = len("cancelled")
+
+
+class Lines:
+    """A line for each change of state, for logs and pipes."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self._states: dict[str, str] = {}
+
+    def show(self, progress: models.Progress) -> None:
+        for store in progress.stores:
+            if self._states.get(store.id) != store.state:
+                self._states[store.id] = store.state
+                line = terminal.escape(f"{store.id}: {store.state}")
+                print(line, file=self._stream, flush=True)
+
+    def close(self) -> None:
+        self._stream.flush()
+
+
+class Bars:
+    """A live bar for each store."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self._bars: dict[str, tqdm.tqdm[Any]] = {}
+
+    def show(self, progress: models.Progress) -> None:
+        names = [terminal.escape(store.id) for store in progress.stores]
+        width = max(map(len, names), default=0)
+        for name, store in zip(names, progress.stores, strict=True):
+            label = f"{name:{width}}  {store.state:{_STATE_WIDTH}}"
+            if name not in self._bars:
+                self._bars[name] = self._open(label)
+            bar = self._bars[name]
+            bar.desc = label
+            bar.n = store.bytes
+            bar.total = store.total
+            bar.bar_format = _FORMAT if store.total else _FORMAT_WITHOUT_TOTAL
+            bar.postfix = _speed(store, progress)
+            bar.refresh()
+
+    def close(self) -> None:
+        # In order from the top, so that each bar stays on its own line.
+        for bar in self._bars.values():
+            bar.close()
+
+    def _open(self, label: str) -> "tqdm.tqdm[Any]":
+        return tqdm.tqdm(
+            desc=label,
+            file=self._stream,
+            position=len(self._bars),
+            bar_format=_FORMAT_WITHOUT_TOTAL,
+            unit_scale=True,
+            dynamic_ncols=True,
+        )
+
+
+def display(stream: TextIO) -> Bars | Lines:
+    """Choose what suits the stream."""
+    return Bars(stream) if stream.isatty() else Lines(stream)
+
+
+def _speed(store: models.StoreProgress, progress: models.Progress) -> str:
+    # By the server's clock, which is right for an import joined half-way.
+    if store.started_at is None or not store.bytes:
+        return ""
+    elapsed = (store.finished_at or progress.updated_at) - store.started_at
+    if elapsed.total_seconds() < 1:
+        return ""
+    rate = store.bytes / elapsed.total_seconds()
+    return tqdm.tqdm.format_sizeof(rate, "B/s")

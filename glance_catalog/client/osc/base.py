@@ -1,0 +1,103 @@
+"""What the commands share: the client, safe output and image columns."""
+
+import argparse
+from collections.abc import Iterable, Mapping, Sequence
+import functools
+from typing import Any
+
+from cliff import lister
+
+from glance_catalog.client import terminal
+from glance_catalog.client import v2
+
+Table = tuple[Sequence[str], Iterable[Sequence[Any]]]
+
+# These escape control characters themselves, and must keep values exact.
+_EXACT_FORMATS = ("json", "yaml")
+_COLUMNS = {
+    "ID": "id",
+    "Name": "name",
+    "Status": "status",
+    "Visibility": "visibility",
+    "Created At": "created_at",
+}
+_LONG_COLUMNS = {
+    "Disk Format": "disk_format",
+    "Container Format": "container_format",
+    "Size": "size",
+    "Checksum": "checksum",
+    "Project": "owner",
+    "Stores": "stores",
+    "Tags": "tags",
+}
+
+
+class Command(lister.Lister):
+    """A command whose output cannot control the terminal."""
+
+    @functools.cached_property
+    def client(self) -> v2.Client:
+        app: Any = self.app
+        return v2.Client(app.client_manager.sdk_connection)
+
+    def note(self, text: str) -> None:
+        """Tell the user something, apart from the output."""
+        print(terminal.escape(text), file=self.app.stderr)
+
+    def produce_output(
+        self,
+        parsed_args: argparse.Namespace,
+        column_names: Sequence[str],
+        data: Iterable[Sequence[Any]],
+    ) -> int:
+        if parsed_args.formatter not in _EXACT_FORMATS:
+            data = ([terminal.cell(value) for value in row] for row in data)
+        return super().produce_output(parsed_args, column_names, data)
+
+
+def positive(text: str) -> int:
+    """Parse an option's count."""
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(
+            f"expected a whole number above 0, not {text!r}"
+        )
+    return int(text)
+
+
+def condition(text: str) -> tuple[str, str]:
+    """Parse ``field=value``."""
+    field, equals, value = text.partition("=")
+    if not field or not equals:
+        raise argparse.ArgumentTypeError(
+            f"expected <field>=<value>, such as os_distro=ubuntu, not {text!r}"
+        )
+    return field, value
+
+
+def add_column_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--long", action="store_true", help="List additional columns"
+    )
+    parser.add_argument(
+        "--field",
+        metavar="<field>",
+        action="append",
+        dest="fields",
+        default=[],
+        help="Add a column for this field or custom property (repeatable)",
+    )
+
+
+def image_table(
+    parsed_args: argparse.Namespace, images: Iterable[Mapping[str, Any]]
+) -> Table:
+    columns = dict(_COLUMNS)
+    if parsed_args.long or parsed_args.columns:
+        columns |= _LONG_COLUMNS
+    for field in parsed_args.fields:
+        # Column names ignore case, so "size" would repeat "Size".
+        spelled = {name.lower().replace(" ", "_") for name in columns}
+        if field not in spelled:
+            columns[field] = field
+    rows = ([image.get(key) for key in columns.values()] for image in images)
+    return list(columns), rows

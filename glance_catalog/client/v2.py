@@ -1,0 +1,254 @@
+"""The client of the plugin's routes."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+import itertools
+import json
+import time
+from typing import Any
+import urllib.parse
+
+from keystoneauth1 import exceptions
+
+from glance_catalog.client import errors
+from glance_catalog.client import filters as spelling
+from glance_catalog.client import models
+from glance_catalog.client import transport
+
+_LIST_PAGE = 1000
+_SEARCH_PAGE = 500
+_PAGING_KEYS = ("limit", "sort", "sort_key", "sort_dir")
+# Long enough for glance-api to be restarted under a waiting user.
+_OUTAGE_SECONDS = 120
+_GATEWAY_ERRORS = (502, 503, 504)
+
+
+class Client:
+    """Lists, searches and imports images on a cloud with glance-catalog.
+
+    ``source`` is a python-glanceclient ``Client``, an openstacksdk
+    ``Connection`` or a keystoneauth ``Session``. Searches go to the cloud's
+    ``search`` endpoint if it lists one, and otherwise to Glance.
+    """
+
+    def __init__(
+        self,
+        source: Any,
+        *,
+        interface: str | None = None,
+        region_name: str | None = None,
+        image_endpoint: str | None = None,
+        search_endpoint: str | None = None,
+    ) -> None:
+        self._image, self._search = transport.connect(
+            source,
+            interface=interface,
+            region_name=region_name,
+            image_endpoint=image_endpoint,
+            search_endpoint=search_endpoint,
+        )
+        self._info: models.Json | None = None
+
+    def info(self) -> models.Json:
+        """Return the plugin's version, features, operators and limits."""
+        if self._info is None:
+            try:
+                self._info = self._image.call("GET", "/v2/info/catalog")
+            except errors.Refused as refusal:
+                if refusal.status != 404:
+                    raise
+                raise errors.NotOffered(
+                    f"The Image service at {self._image.root} does not have "
+                    "the glance-catalog plugin."
+                ) from None
+        assert self._info is not None
+        return self._info
+
+    def find(
+        self,
+        filters: spelling.Filters = (),
+        *,
+        sort: str | None = None,
+        limit: int | None = None,
+    ) -> Iterator[models.Json]:
+        """Iterate over the images that match every listing filter."""
+        conditions = spelling.pairs(filters)
+        for field, _ in conditions:
+            if field in _PAGING_KEYS:
+                raise errors.ClientError(
+                    f"'{field}' is not a filter; use the sort and limit "
+                    "options."
+                )
+        page = {"sort": sort, "limit": min(limit or _LIST_PAGE, _LIST_PAGE)}
+        path = _path("/v2/images", conditions + spelling.pairs(page))
+        # Glance alone would take "like:x" for a value and find nothing.
+        self._require("listing")
+        return itertools.islice(self._images(path), limit)
+
+    def newest(self, filters: spelling.Filters = ()) -> models.Json | None:
+        """Return the matching image that was created last, if any."""
+        return next(self.find(filters, sort="created_at:desc", limit=1), None)
+
+    def search(
+        self, text: str | None = None, *, type: str = "image", **keys: Any
+    ) -> models.Results:
+        """Return one page. ``keys`` are those of ``POST /v2/search``."""
+        body = {"q": text, "type": type, **keys}
+        return models.Results.from_json(self._ask("POST", "/v2/search", body))
+
+    def search_all(
+        self, text: str | None = None, *, type: str = "image", **keys: Any
+    ) -> Iterator[models.Hit]:
+        """Iterate over every hit; ``limit`` is the size of each page."""
+        body = {"q": text, "type": type, **keys}
+        size = body.pop("size", None) or body.get("limit") or _SEARCH_PAGE
+        body["limit"] = size
+        body["sort"] = body.get("sort") or ["_score"]
+        while True:
+            hits = self._ask("POST", "/v2/search", body)["hits"]["hits"]
+            # A short page is not the end: stale hits are taken out of it.
+            if not hits:
+                return
+            yield from map(models.Hit.from_json, hits)
+            body["search_after"] = hits[-1]["sort"]
+
+    def facets(
+        self,
+        text: str | None = None,
+        *,
+        type: str = "image",
+        fields: Sequence[str] = (),
+        query: models.Json | None = None,
+        **parameters: object,
+    ) -> list[models.Facet]:
+        """List the fields, with value counts among what matches."""
+        asked = {
+            "q": text,
+            "type": type,
+            "fields": ",".join(fields) or None,
+            "query": json.dumps(query) if query else None,
+            **parameters,
+        }
+        answer = self._ask("GET", _path("/v2/search/facets", asked))
+        return [
+            models.Facet.from_json(facet)
+            for described in answer.values()
+            for facet in described["facets"]
+        ]
+
+    def suggest(
+        self,
+        text: str,
+        *,
+        type: str = "image",
+        kinds: Sequence[str] = (),
+        **parameters: object,
+    ) -> list[models.Suggestion]:
+        """Complete or correct what has been typed."""
+        kind = ",".join(kinds) or None
+        asked = {"q": text, "type": type, "kind": kind, **parameters}
+        answer = self._ask("GET", _path("/v2/search/suggest", asked))
+        return list(map(models.Suggestion.from_json, answer["suggestions"]))
+
+    def start_import(
+        self,
+        image_id: str,
+        *,
+        method: str = "glance-direct",
+        parameters: Mapping[str, str] | None = None,
+        stores: Sequence[str] | None = None,
+        all_stores: bool = False,
+        all_stores_must_succeed: bool = True,
+    ) -> None:
+        """Start an import; ``parameters`` are the method's, such as uri."""
+        body = {
+            "method": {**(parameters or {}), "name": method},
+            "all_stores": all_stores,
+            "all_stores_must_succeed": all_stores_must_succeed,
+        }
+        if stores is not None:
+            body["stores"] = [stores] if isinstance(stores, str) else [*stores]
+        self._require("import")
+        self._image.call("POST", _import_path(image_id), body)
+
+    def import_progress(self, image_id: str) -> models.Progress:
+        """Return the state of the image's latest import."""
+        self._require("import")
+        answer = self._image.call("GET", _import_path(image_id))
+        return models.Progress.from_json(answer)
+
+    def wait_for_import(
+        self,
+        image_id: str,
+        *,
+        on_progress: Callable[[models.Progress], None] | None = None,
+        interval: float = 1.0,
+        timeout: float | None = None,
+    ) -> models.Progress:
+        """Follow an import to its end; raise ImportFailed if it fails."""
+        began = answered = time.monotonic()
+        while True:
+            try:
+                progress = self.import_progress(image_id)
+            except (errors.Refused, exceptions.ConnectionError) as error:
+                silence = time.monotonic() - answered
+                if not _is_outage(error) or silence > _OUTAGE_SECONDS:
+                    raise
+            else:
+                answered = time.monotonic()
+                if on_progress:
+                    on_progress(progress)
+                if progress.state == "failed":
+                    raise errors.ImportFailed(progress)
+                if progress.state != "running":
+                    return progress
+            if timeout is not None and time.monotonic() - began >= timeout:
+                raise TimeoutError(
+                    f"The import of image {image_id} has not ended after "
+                    f"{timeout:g} seconds; it was not stopped."
+                )
+            time.sleep(interval)
+
+    def _require(self, feature: str) -> None:
+        if feature not in self.info()["features"]:
+            raise errors.NotOffered(
+                f"This cloud has glance-catalog, but its {feature} feature "
+                "is turned off."
+            )
+
+    def _images(self, path: str | None) -> Iterator[models.Json]:
+        while path:
+            page = self._image.call("GET", path)
+            yield from page["images"]
+            path = page.get("next")
+
+    def _ask(self, method: str, path: str, body: Any = None) -> Any:
+        """Call a search route, and explain it if the route is missing."""
+        try:
+            return self._search.call(method, path, body)
+        except errors.Refused as refusal:
+            if refusal.status == 501:
+                raise errors.NotOffered(refusal.message) from None
+            if refusal.status != 404 or refusal.code:
+                raise
+        if self._search.root == self._image.root:
+            self._require("search")
+        raise errors.NotOffered(
+            f"The endpoint {self._search.root} does not offer "
+            "glance-catalog's search."
+        )
+
+
+def _path(route: str, parameters: spelling.Filters) -> str:
+    pairs = spelling.pairs(parameters)
+    # Bytes of a command line that are not UTF-8 are the server's to refuse.
+    return f"{route}?{urllib.parse.urlencode(pairs, errors='surrogatepass')}"
+
+
+def _import_path(image_id: str) -> str:
+    return f"/v2/images/{urllib.parse.quote(image_id, safe='')}/import"
+
+
+def _is_outage(error: Exception) -> bool:
+    if isinstance(error, errors.Refused):
+        return error.status in _GATEWAY_ERRORS
+    return isinstance(error, exceptions.RetriableConnectionFailure)
