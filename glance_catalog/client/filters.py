@@ -16,10 +16,20 @@ _UNESCAPES = {escaped: plain for plain, escaped in _ESCAPES.items()}
 # These choose which images a search covers; they are not conditions.
 _SCOPE = ("visibility", "member_status", "os_hidden", "all_projects")
 # Search would take these for custom properties, and find nothing.
-_LISTING_ONLY = (
-    "size_min size_max tags tags-any not-tags not-tags-any "
-    "limit marker sort sort_key sort_dir with_count"
-).split()
+_LISTING_ONLY = [
+    "size_min",
+    "size_max",
+    "tags",
+    "tags-any",
+    "not-tags",
+    "not-tags-any",
+    "limit",
+    "marker",
+    "sort",
+    "sort_key",
+    "sort_dir",
+    "with_count",
+]
 
 
 def one_of(values: Iterable[str]) -> str:
