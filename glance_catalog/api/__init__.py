@@ -1,0 +1,14 @@
+"""The paste filter."""
+
+from collections.abc import Callable
+from typing import Any
+
+
+def filter_factory(
+    global_conf: dict[str, str], **local_conf: str
+) -> Callable[[Any], Any]:
+    """Paste's entry point. Options come from glance-api.conf alone."""
+    # Imported late, so that naming this package does not load Glance.
+    from glance_catalog.api import middleware
+
+    return middleware.CatalogFilter

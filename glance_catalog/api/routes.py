@@ -1,0 +1,92 @@
+"""The table of routes, matched as Glance's router would match them."""
+
+from collections.abc import Callable, Iterable
+import dataclasses
+import pkgutil
+from typing import Any
+
+import routes
+import webob
+
+from glance_catalog import errors
+from glance_catalog import policies
+
+# A handler returns None to leave the request to Glance.
+Handler = Callable[..., webob.Response | None]
+
+
+@dataclasses.dataclass(frozen=True)
+class Route:
+    path: str
+    methods: tuple[str, ...]
+    handler: Handler
+    # None: served whichever features are on.
+    feature: str | None
+    # None: Glance's own rules apply, and the handler checks them.
+    policy: str | None = None
+    # Glance serves this path too, and answers the other methods.
+    shared: bool = False
+
+
+def _late(name: str) -> Handler:
+    def call(request: webob.Request, **arguments: str) -> Any:
+        handler = pkgutil.resolve_name(f"glance_catalog.api.{name}")
+        return handler(request, **arguments)
+
+    return call
+
+
+GET = ("GET",)
+POST = ("POST",)
+_IMPORT = "/v2/images/{image_id}/import"
+_SEARCH = ("search", policies.SEARCH)
+_INDEX = ("search", policies.INDEX)
+
+ROUTES = (
+    Route("/v2/images", GET, _late("images:index"), "listing", shared=True),
+    Route(_IMPORT, POST, _late("imports:start"), "import", shared=True),
+    Route(_IMPORT, GET, _late("imports:progress"), "import", shared=True),
+    Route("/v2/search", GET + POST, _late("search:search"), *_SEARCH),
+    Route("/v2/search/facets", GET, _late("search:facets"), *_SEARCH),
+    Route("/v2/search/suggest", GET, _late("search:suggest"), *_SEARCH),
+    Route("/v2/search/plugins", GET, _late("search:plugins"), *_SEARCH),
+    Route("/v2/index", POST, _late("index:write"), *_INDEX),
+    Route("/v2/index/metrics", GET, _late("index:metrics"), *_INDEX),
+    Route("/v2/info/catalog", GET, _late("info:show"), None),
+)
+
+
+class Router:
+    def __init__(self, table: Iterable[Route]) -> None:
+        self._mapper = routes.Mapper()
+        self._by_path: dict[str, list[Route]] = {}
+        for route in table:
+            self._by_path.setdefault(route.path, []).append(route)
+        for path in self._by_path:
+            self._mapper.connect(None, path)
+        self._mapper.create_regs([])
+
+    def match(
+        self, method: str, path: str
+    ) -> tuple[Route, dict[str, str]] | None:
+        """Find the route and its arguments; None if Glance must answer."""
+        found = self._mapper.routematch(path) if path else None
+        if not found:
+            return None
+        arguments, matched = found
+        candidates = self._by_path[matched.routepath]
+        for route in candidates:
+            if method in route.methods:
+                return route, arguments
+        if candidates[0].shared:
+            return None
+        allowed = ", ".join(m for route in candidates for m in route.methods)
+        if method == "HEAD":
+            raise errors.NotConfigured(
+                "HEAD is not implemented.",
+                code="catalog.method.not_implemented",
+            )
+        raise errors.MethodNotAllowed(
+            f"{errors.quote(method)} is not allowed here; use {allowed}.",
+            headers={"Allow": allowed},
+        )

@@ -1,0 +1,158 @@
+"""Threads and connections of which each process needs its own.
+
+A WSGI server may load the application and then fork. Threads do not survive
+that and sockets must not be shared, so both are tied to the process id.
+"""
+
+from collections.abc import Callable
+import functools
+import os
+import sys
+import threading
+import time
+from typing import TypeVar
+
+from oslo_log import log as logging
+
+LOG = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+# A pre-forking master forks within this time, and so never starts to work.
+_START_DELAY = 3.0
+_LONGEST_BACK_OFF = 8.0
+
+_loops: list["Loop"] = []
+_serving = False
+
+
+def per_process(factory: Callable[[], T]) -> Callable[[], T]:
+    """Call the factory once in each process, when first needed."""
+    made: dict[int, T] = {}
+    locks: dict[int, threading.Lock] = {}
+
+    @functools.wraps(factory)
+    def get() -> T:
+        pid = os.getpid()
+        if pid not in made:
+            with locks.setdefault(pid, threading.Lock()):
+                if pid not in made:
+                    made[pid] = factory()
+        return made[pid]
+
+    return get
+
+
+class Loop:
+    """Calls ``step`` over and over in a daemon thread.
+
+    ``step`` returns the seconds until its next call, which ``wake`` cuts
+    short. If it raises, it is called again after a growing pause.
+    """
+
+    def __init__(self, name: str, step: Callable[[], float]) -> None:
+        self._name = name
+        self._step = step
+        self._reset()
+
+    def _reset(self) -> None:
+        self._lock = threading.Lock()
+        self._woken = threading.Event()
+        self._stopped = threading.Event()
+        self._thread: threading.Thread | None = None
+        self._pid = os.getpid()
+
+    def enable(self) -> None:
+        """Run in each process that serves requests, now or after a fork."""
+        if self in _loops:
+            return
+        _loops.append(self)
+        uwsgi = sys.modules.get("uwsgi")
+        if uwsgi is None or uwsgi.worker_id() != 0:
+            self.start(_START_DELAY)
+            return
+        # uWSGI forks in C, where Python's own hooks do not run.
+        earlier_hook = getattr(uwsgi, "post_fork_hook", lambda: None)
+
+        def post_fork() -> None:
+            earlier_hook()
+            self.start(_START_DELAY)
+
+        uwsgi.post_fork_hook = post_fork  # type: ignore[attr-defined]
+
+    def start(self, delay: float = 0.0) -> None:
+        if self._pid != os.getpid():
+            self._reset()
+        with self._lock:
+            if self._thread is None:
+                self._stopped = threading.Event()
+                self._thread = threading.Thread(
+                    target=self._run,
+                    args=(delay, self._stopped),
+                    name=self._name,
+                    daemon=True,
+                )
+                self._thread.start()
+
+    def wake(self) -> None:
+        self._woken.set()
+
+    def stop(self, timeout: float = 0.0) -> None:
+        """End the thread after its current step."""
+        thread, self._thread = self._thread, None
+        self._stopped.set()
+        self._woken.set()
+        if thread is not None and timeout:
+            thread.join(timeout)
+
+    def _run(self, pause: float, stopped: threading.Event) -> None:
+        failures = 0
+        logged_at = float("-inf")
+        while True:
+            if failures:
+                stopped.wait(min(0.125 * 2**failures, _LONGEST_BACK_OFF))
+            else:
+                self._woken.wait(pause)
+            if stopped.is_set():
+                return
+            self._woken.clear()
+            try:
+                pause = self._step()
+                failures = 0
+            except Exception as error:
+                failures = min(failures + 1, 10)
+                if time.monotonic() - logged_at > 60:
+                    logged_at = time.monotonic()
+                    LOG.warning(
+                        "%s failed and will be retried: %s",
+                        self._name,
+                        error,
+                        exc_info=LOG.isEnabledFor(logging.DEBUG),
+                    )
+
+
+def serving() -> None:
+    """Note that this process is a worker, and see that its loops run."""
+    global _serving
+    _serving = True
+    for loop in _loops:
+        loop.start()
+
+
+# A process that forks before it has served anything is a master. Once it has
+# served, its forks are subprocesses such as qemu-img.
+def _after_fork_in_parent() -> None:
+    if not _serving:
+        for loop in _loops:
+            loop.stop()
+
+
+def _after_fork_in_child() -> None:
+    if not _serving:
+        for loop in _loops:
+            loop.start(_START_DELAY)
+
+
+os.register_at_fork(
+    after_in_parent=_after_fork_in_parent, after_in_child=_after_fork_in_child
+)

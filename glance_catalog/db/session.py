@@ -1,0 +1,95 @@
+"""Transactions on the plugin's own tables."""
+
+from collections.abc import Callable, Iterator
+import contextlib
+import re
+from typing import Any, ParamSpec, TypeVar
+
+from oslo_db import api as db_api
+from oslo_db import exception as db_exception
+from oslo_db import options as db_options
+from oslo_db.sqlalchemy import enginefacade
+import sqlalchemy as sa
+
+from glance_catalog import background
+from glance_catalog import conf
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+conf.CONF.register_opts(db_options.database_opts, group="database")
+
+# Glance's writes wait for the journal, so it must not wait long for a lock.
+_ON_CONNECT = {
+    "mysql": ["SET SESSION innodb_lock_wait_timeout = 5"],
+    "sqlite": ["PRAGMA journal_mode = WAL", "PRAGMA synchronous = NORMAL"],
+}
+_MISSING_TABLE = re.compile(
+    r"no such table: catalog_|Table '[^']*catalog_\w+' doesn't exist"
+    r'|relation "catalog_\w+" does not exist'
+)
+
+
+def connection_url() -> str:
+    if conf.CONF.catalog_database.connection:
+        return conf.CONF.catalog_database.connection
+    glance_url = conf.CONF.database.connection
+    if not glance_url:
+        raise db_exception.CantStartEngineError(
+            "[database] connection is not set. Was glance-api.conf found?"
+        )
+    url = sa.make_url(glance_url)
+    if url.get_backend_name() == "sqlite" and url.database:
+        # A second writer on Glance's file would fail Glance's updates.
+        return url.set(database=f"{url.database}.catalog").render_as_string()
+    return glance_url
+
+
+@background.per_process
+def engine() -> sa.Engine:
+    facade = enginefacade.transaction_context()
+    facade.configure(
+        connection=connection_url(), slave_connection=None, max_retries=0
+    )
+    made: sa.Engine = facade.writer.get_engine()
+    name = "mysql" if made.dialect.name == "mariadb" else made.dialect.name
+
+    @sa.event.listens_for(made, "connect")
+    def prepare(connection: Any, record: object) -> None:
+        for statement in _ON_CONNECT.get(name, ()):
+            connection.cursor().execute(statement)
+
+    # Drop the connection that oslo.db opened before the listener stood.
+    made.dispose()
+    return made
+
+
+@contextlib.contextmanager
+def reader() -> Iterator[sa.Connection]:
+    with engine().connect() as connection:
+        yield connection
+
+
+@contextlib.contextmanager
+def writer() -> Iterator[sa.Connection]:
+    """Commit on leaving. On SQLite, let the first statement be a write."""
+    with engine().begin() as connection:
+        yield connection
+
+
+def retry(function: Callable[P, T]) -> Callable[P, T]:
+    """Run a whole transaction again after a deadlock, as Galera needs."""
+    return db_api.wrap_db_retry(
+        max_retries=6,
+        retry_interval=0.01,  # type: ignore[arg-type]
+        max_retry_interval=1,
+        retry_on_deadlock=True,
+        jitter=True,
+        exception_checker=lambda error: "database is locked" in str(error),
+    )(function)
+
+
+def is_missing_table(error: Exception) -> bool:
+    return isinstance(
+        error, db_exception.DBError | sa.exc.DBAPIError
+    ) and bool(_MISSING_TABLE.search(str(error)))

@@ -1,0 +1,137 @@
+"""Puts changes in the journal on behalf of a Glance write, and never fails."""
+
+import collections
+from collections.abc import Collection, Iterable
+import contextvars
+import threading
+import time
+from typing import Any
+
+from oslo_log import log as logging
+
+from glance_catalog import background
+from glance_catalog import conf
+from glance_catalog.db import journal
+from glance_catalog.indexing import loops
+from glance_catalog.resources import registry
+
+LOG = logging.getLogger(__name__)
+
+_MOST_UNSAVED = 100_000
+
+
+class Batch:
+    """Gathers the changes of one request, so that it commits only once."""
+
+    def __init__(self, *, hold: bool) -> None:
+        self._hold = hold
+        self._ids: dict[str, set[str]] = collections.defaultdict(set)
+
+    def open(self) -> None:
+        _held.set(self if self._hold else None)
+
+    def add(self, doc_type: str, ids: Iterable[str]) -> None:
+        self._ids[doc_type].update(ids)
+
+    def ids(self, doc_type: str) -> set[str]:
+        return self._ids[doc_type]
+
+    def close(self) -> None:
+        _held.set(None)
+        for doc_type, ids in self._ids.items():
+            note(doc_type, ids)
+
+
+_held: contextvars.ContextVar[Batch | None] = contextvars.ContextVar(
+    "catalog_changes", default=None
+)
+
+
+class _Unsaved:
+    """Changes that wait in memory because the journal cannot be written.
+
+    While there are any, writes add to them and do not wait for the database.
+    If the process ends first, the sweep finds them.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._keys: set[tuple[str, str]] = set()
+        self._loop = background.Loop("catalog-journal", self._save)
+        self.since: float | None = None
+
+    def add(self, doc_type: str, ids: Iterable[str]) -> None:
+        with self._lock:
+            self.since = self.since or time.time()
+            if len(self._keys) < _MOST_UNSAVED:
+                self._keys.update((doc_type, i) for i in ids)
+        self._loop.start()
+        self._loop.wake()
+
+    def _save(self) -> float:
+        with self._lock:
+            keys, self._keys = self._keys, set()
+        try:
+            for doc_type in {key[0] for key in keys}:
+                journal.record(doc_type, (i for t, i in keys if t == doc_type))
+        except Exception:
+            with self._lock:
+                self._keys |= keys
+            raise
+        loops.wake()
+        with self._lock:
+            if self._keys:
+                return 0.0
+            self.since = None
+        return 3600.0
+
+
+_unsaved = background.per_process(_Unsaved)
+
+
+def note(doc_type: str, ids: Collection[str]) -> None:
+    """Have the resources read again."""
+    if not (
+        ids and conf.indexing_enabled() and doc_type in registry.enabled()
+    ):
+        return
+    if batch := _held.get():
+        batch.add(doc_type, ids)
+    elif _unsaved().since:
+        _unsaved().add(doc_type, ids)
+    else:
+        try:
+            journal.record(doc_type, ids)
+            loops.wake()
+        except Exception:
+            _unsaved().add(doc_type, ids)
+
+
+def all_saved() -> bool:
+    """Whether the journal has every change that this process has seen."""
+    return not _unsaved().since
+
+
+def stored(doc_type: str, ids: Collection[str]) -> set[str]:
+    """Return those of a request's ids that exist, as they are stored."""
+    plugin = registry.enabled().get(doc_type)
+    if plugin is None or not ids:
+        return set()
+    try:
+        return set(plugin.get_stored_ids(ids))
+    except Exception as error:
+        LOG.warning("Cannot look up a changed %s: %s", doc_type, error)
+        return set(ids)
+
+
+def named_by(event_type: str, payload: Any) -> dict[str, set[str]]:
+    """Return the ids that a notification is about, by type."""
+    found = {}
+    for doc_type, plugin in registry.enabled().items():
+        try:
+            ids = plugin.get_notification_ids(event_type, payload)
+            if ids := {str(i) for i in ids}:
+                found[doc_type] = ids
+        except Exception:
+            LOG.exception("The type %s cannot read %r", doc_type, event_type)
+    return found

@@ -1,0 +1,64 @@
+"""Finds where an index differs from its source, a batch at a time."""
+
+from collections.abc import Collection, Iterator
+import dataclasses
+import enum
+
+from glance_catalog.engine import client
+from glance_catalog.engine import stamps
+from glance_catalog.indexing import documents
+from glance_catalog.resources import base
+
+BATCH = 1000
+
+
+class Kind(enum.StrEnum):
+    MISSING = "missing"
+    STALE = "stale"
+    PHANTOM = "phantom"
+
+
+@dataclasses.dataclass(frozen=True)
+class Difference:
+    doc_id: str
+    kind: Kind
+    # A phantom that an admin wrote through /v2/index.
+    manual: bool = False
+
+
+def of_ids(
+    plugin: base.IndexBase, index: str, ids: Collection[str]
+) -> list[Difference]:
+    return _differences(index, ids, documents.read(plugin, ids))
+
+
+def of_all(plugin: base.IndexBase, index: str) -> Iterator[list[Difference]]:
+    """Walk the source, then the index. Neither needs an order or a list."""
+    for objects in documents.batches(plugin.get_objects(), BATCH):
+        sources = documents.serialized(plugin, objects)
+        yield _differences(index, sources, sources)
+    for ids in client.get().id_pages(index, BATCH):
+        sources = documents.read(plugin, ids)
+        yield _differences(index, [i for i in ids if i not in sources], {})
+
+
+def _differences(
+    index: str, ids: Collection[str], sources: dict[str, documents.Source]
+) -> list[Difference]:
+    indexed = client.get().documents(
+        index, list(ids), (stamps.DIGEST, stamps.MANUAL)
+    )
+    found = []
+    for doc_id in ids:
+        source, document = sources.get(doc_id), indexed.get(doc_id)
+        if document is None:
+            if source is not None:
+                found.append(Difference(doc_id, Kind.MISSING))
+        elif source is None:
+            manual = stamps.MANUAL in document
+            found.append(Difference(doc_id, Kind.PHANTOM, manual))
+        elif stamps.MANUAL in document or (
+            document.get(stamps.DIGEST) != stamps.digest(source)
+        ):
+            found.append(Difference(doc_id, Kind.STALE))
+    return found

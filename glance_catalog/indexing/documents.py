@@ -1,0 +1,76 @@
+"""From a type's resources to the writes for one index."""
+
+from collections.abc import Collection, Iterable, Iterator
+import itertools
+from typing import Any, TypeVar
+
+from glance_catalog.db import indexes
+from glance_catalog.engine import bulk
+from glance_catalog.engine import stamps
+from glance_catalog.resources import base
+from glance_catalog.resources import layout
+
+T = TypeVar("T")
+Source = dict[str, Any]
+
+
+def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
+    remaining = iter(items)
+    while batch := list(itertools.islice(remaining, size)):
+        yield batch
+
+
+def serialized(
+    plugin: base.IndexBase, objects: Iterable[Any]
+) -> dict[str, Source]:
+    field = plugin.get_document_id_field()
+    sources = (plugin.serialize(obj) for obj in objects)
+    return {str(source[field]): source for source in sources}
+
+
+def read(plugin: base.IndexBase, ids: Collection[str]) -> dict[str, Source]:
+    """Return the resources as they are now. The absent ones are deleted."""
+    return serialized(plugin, plugin.get_objects_by_id(ids)) if ids else {}
+
+
+class Target:
+    """An index, with the layout that it was built with."""
+
+    def __init__(
+        self, plugin: base.IndexBase, record: indexes.IndexRecord
+    ) -> None:
+        self.record = record
+        self.layout = layout.Layout(plugin, record.layout)
+
+    def write(
+        self,
+        doc_id: str,
+        ticket: int,
+        source: Source | None,
+        *,
+        manual: bool = False,
+    ) -> bulk.Write:
+        if source is None:
+            return bulk.delete(doc_id, ticket)
+        document = self.layout.document(source)
+        document[stamps.ID] = doc_id
+        document[stamps.TICKET] = ticket
+        document[stamps.DIGEST] = stamps.digest(source)
+        if manual:
+            document[stamps.MANUAL] = True
+        return bulk.put(doc_id, ticket, document)
+
+    def writes(
+        self, ids: Iterable[str], ticket: int, sources: dict[str, Source]
+    ) -> tuple[list[bulk.Write], dict[str, bulk.Rejection]]:
+        """Return the writes, and why any could not be made."""
+        made = []
+        rejections = {}
+        for doc_id in ids:
+            try:
+                made.append(self.write(doc_id, ticket, sources.get(doc_id)))
+            except Exception as error:
+                rejections[doc_id] = bulk.Rejection(
+                    f"{type(error).__name__}: {error}", refused=True
+                )
+        return made, rejections

@@ -1,0 +1,178 @@
+"""Carries journalled changes to the indexes.
+
+The order of the steps makes any number of indexers safe: read entries, take a
+ticket, read the list of indexes, read the resources, write with the ticket as
+version, refresh, and clear the entries whose token is unchanged. Whoever has
+the higher ticket has read later, and the engine keeps that write.
+"""
+
+import collections
+from collections.abc import Collection, Sequence
+import dataclasses
+import random
+import time
+
+from oslo_log import log as logging
+
+from glance_catalog.db import indexes
+from glance_catalog.db import journal
+from glance_catalog.db import tickets
+from glance_catalog.engine import bulk
+from glance_catalog.engine import client
+from glance_catalog.indexing import documents
+from glance_catalog.resources import base
+from glance_catalog.resources import registry
+
+LOG = logging.getLogger(__name__)
+
+BATCH = 500
+POLL_INTERVAL = 0.5
+# Seconds to spend on finding which resource spoils a read.
+_READ_PATIENCE = 3.0
+
+
+@dataclasses.dataclass
+class Outcome:
+    ticket: int
+    failures: dict[str, journal.Failure] = dataclasses.field(
+        default_factory=dict
+    )
+    # Not at fault, but to be done again with a new ticket.
+    again: set[str] = dataclasses.field(default_factory=set)
+
+
+def step() -> float:
+    """Work on one batch, and return the seconds until the next."""
+    plugins = registry.enabled()
+    entries = journal.due(list(plugins), BATCH)
+    by_type = collections.defaultdict(list)
+    for entry in entries:
+        by_type[entry.doc_type].append(entry)
+    for doc_type, batch in by_type.items():
+        _settle(
+            batch, mirror(plugins[doc_type], [e.resource_id for e in batch])
+        )
+    if len(entries) == BATCH:
+        return 0.0
+    return POLL_INTERVAL * random.uniform(0.5, 1.5)
+
+
+def _settle(entries: Sequence[journal.Entry], outcome: Outcome) -> None:
+    failed = {
+        entry: outcome.failures[entry.resource_id]
+        for entry in entries
+        if entry.resource_id in outcome.failures
+    }
+    journal.clear(
+        [
+            entry
+            for entry in entries
+            if entry not in failed and entry.resource_id not in outcome.again
+        ],
+        outcome.ticket,
+    )
+    journal.postpone(failed)
+    if first := next(iter(failed), None):
+        LOG.warning(
+            "%d of type %s could not be indexed, such as %r: %s",
+            len(failed),
+            first.doc_type,
+            first.resource_id,
+            failed[first].reason,
+        )
+
+
+def mirror(plugin: base.IndexBase, ids: Collection[str]) -> Outcome:
+    """Make the type's indexes show these resources as they are now.
+
+    Raises if the engine is down, which is no entry's fault.
+    """
+    started = time.monotonic()
+    outcome = Outcome(tickets.take())
+    records = [
+        record
+        for record in indexes.registered()
+        if record.doc_type == plugin.get_document_type()
+    ]
+    if not records:
+        # The first build will read them.
+        return outcome
+    sources = _read(plugin, ids, outcome)
+    readable = [i for i in ids if i not in outcome.failures]
+    # The engine forgets a delete after this, and an older write could then
+    # bring the document back.
+    memory = min(record.gc_deletes for record in records)
+    for record in records:
+        if time.monotonic() - started > memory / 2:
+            outcome.again.update(readable)
+            return outcome
+        _write(documents.Target(plugin, record), readable, sources, outcome)
+    if time.monotonic() - started > memory:
+        # A later delete may have been forgotten, and its entry cleared.
+        journal.record(plugin.get_document_type(), readable)
+    return outcome
+
+
+def _read(
+    plugin: base.IndexBase, ids: Collection[str], outcome: Outcome
+) -> dict[str, documents.Source]:
+    """Read the resources, halving a batch that fails to isolate the cause."""
+    sources: dict[str, documents.Source] = {}
+    deadline = time.monotonic() + _READ_PATIENCE
+    parts = collections.deque([list(ids)])
+    failure = None
+    while parts:
+        part = parts.popleft()
+        if failure is None or time.monotonic() < deadline:
+            try:
+                sources.update(documents.read(plugin, part))
+                continue
+            except Exception as error:
+                failure = journal.Failure(f"{type(error).__name__}: {error}")
+            if half := len(part) // 2:
+                parts.extend((part[:half], part[half:]))
+                continue
+        outcome.failures.update(dict.fromkeys(part, failure))
+    return sources
+
+
+def _write(
+    target: documents.Target,
+    ids: Collection[str],
+    sources: dict[str, documents.Source],
+    outcome: Outcome,
+) -> None:
+    record = target.record
+    writes, rejections = target.writes(ids, outcome.ticket, sources)
+    try:
+        rejections.update(bulk.send(record.name, writes, refresh=True))
+    except client.IndexMissing:
+        if record not in indexes.registered():
+            outcome.again.update(ids)
+        elif record.is_live:
+            lost = journal.Failure(f"The index {record.name} is missing.")
+            outcome.failures.update(dict.fromkeys(ids, lost))
+        return
+    newest = 0
+    for doc_id, rejection in rejections.items():
+        if rejection.newer_ticket is None:
+            outcome.failures[doc_id] = journal.Failure(
+                rejection.reason, rejection.refused
+            )
+        else:
+            # The newer write may not be searchable yet, so the entry stays.
+            outcome.again.add(doc_id)
+            newest = max(newest, rejection.newer_ticket)
+    catch_up(record, newest)
+
+
+def catch_up(record: indexes.IndexRecord, seen_ticket: int) -> None:
+    """Handle an index that is newer than the database, as after a restore."""
+    if seen_ticket and seen_ticket > tickets.last():
+        LOG.error(
+            "The index %s is ahead of the database, which may have been "
+            "restored from a backup. Run 'glance-manage catalog index'.",
+            record.name,
+        )
+        indexes.update(record.name, was_ahead=True, compared_at=0.0)
+        tickets.skip_to(seen_ticket)

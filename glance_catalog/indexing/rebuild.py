@@ -1,0 +1,176 @@
+"""Builds a type's index anew, beside the one that is being searched.
+
+The new index is registered first, so that indexers write every later change
+to both. The load then takes one ticket for all its writes: it reads after that
+ticket, and each change that it could miss comes with a higher one.
+"""
+
+import collections
+from collections.abc import Callable, Iterator
+from concurrent import futures
+import contextlib
+import dataclasses
+import re
+import secrets
+import time
+from typing import Any
+
+from oslo_log import log as logging
+
+from glance_catalog import conf
+from glance_catalog import errors
+from glance_catalog.db import indexes
+from glance_catalog.db import journal
+from glance_catalog.db import leases
+from glance_catalog.db import tickets
+from glance_catalog.engine import bulk
+from glance_catalog.engine import client
+from glance_catalog.indexing import documents
+from glance_catalog.resources import base
+from glance_catalog.resources import layout
+
+LOG = logging.getLogger(__name__)
+
+LEASE = "rebuild"
+BATCH = 1000
+_IN_FLIGHT = 2
+# A load must never outlast the memory of a delete, however long it is paused.
+_GC_DELETES_WHILE_LOADING = "30d"
+_RETRY_PAUSES = (0.5, 1, 2, 4, 8, 15)
+
+
+@dataclasses.dataclass
+class Result:
+    index: str
+    indexed: int = 0
+    # Journalled, so that they are retried and show in the status.
+    refused: int = 0
+
+
+@contextlib.contextmanager
+def exclusive() -> Iterator[None]:
+    """Be the only rebuild. One that was killed is waited out."""
+    expiry = leases.expiry(LEASE)
+    while time.time() <= expiry and leases.expiry(LEASE) == expiry:
+        time.sleep(0.25)
+    with leases.hold(LEASE) as ours:
+        if not ours:
+            raise errors.Conflict("Another rebuild is running.")
+        for record in indexes.registered():
+            indexes.abandon(record.name)
+        _drop_unlisted()
+        yield
+
+
+def build(plugin: base.IndexBase, progress: Callable[[int], object]) -> Result:
+    """Build and switch over. On any failure, search stays as it was."""
+    engine = client.get()
+    described = layout.describe(plugin)
+    shape = layout.Layout(plugin, described)
+    name = _new_name(plugin.get_document_type())
+    try:
+        engine.create_index(name, shape.mappings(), _settings(shape))
+        record = indexes.register(name, plugin.get_document_type(), described)
+        result = _load(plugin, record, progress)
+        engine.change_settings(
+            name,
+            {"gc_deletes": f"{record.gc_deletes}s", "refresh_interval": None},
+        )
+        engine.refresh(name)
+        if not indexes.promote(record):
+            raise errors.Conflict("Another rebuild has taken over.")
+    finally:
+        try:
+            indexes.abandon(name)
+            _drop_unlisted()
+        except Exception as error:
+            LOG.warning("The next rebuild will drop unused indexes: %s", error)
+    return result
+
+
+def _new_name(doc_type: str) -> str:
+    # With no hyphen in the type, no prefix can claim another's indexes.
+    slug = re.sub("[^a-z0-9]+", "_", doc_type.lower())
+    stamp = time.strftime("%Y%m%d%H%M%S", time.gmtime())
+    prefix = conf.CONF.catalog.index_prefix
+    return f"{prefix}-{slug}-{stamp}-{secrets.token_hex(3)}"
+
+
+def _drop_unlisted() -> None:
+    prefix = conf.CONF.catalog.index_prefix
+    ours = re.compile(re.escape(prefix) + r"-[a-z0-9_]+-\d{14}-[0-9a-f]{6}")
+    names = client.get().index_names(prefix)
+    listed = {record.name for record in indexes.registered()}
+    for name in names:
+        if ours.fullmatch(name) and name not in listed:
+            client.get().drop_index(name)
+
+
+def _settings(shape: layout.Layout) -> dict[str, Any]:
+    options = conf.CONF.catalog
+    return {
+        **shape.settings(),
+        "number_of_shards": options.index_shards,
+        "auto_expand_replicas": f"0-{options.index_replicas}",
+        "gc_deletes": _GC_DELETES_WHILE_LOADING,
+        "refresh_interval": "30s",
+    }
+
+
+def _load(
+    plugin: base.IndexBase,
+    record: indexes.IndexRecord,
+    progress: Callable[[int], object],
+) -> Result:
+    target = documents.Target(plugin, record)
+    ticket = tickets.take()
+    result = Result(record.name)
+    sending: collections.deque[tuple[int, futures.Future[list[str]]]]
+    sending = collections.deque()
+
+    def refuse(ids: list[str]) -> None:
+        journal.record(record.doc_type, ids)
+        result.refused += len(ids)
+
+    def finish_oldest() -> None:
+        count, future = sending.popleft()
+        refuse(future.result())
+        result.indexed += count - len(future.result())
+        progress(count)
+
+    with futures.ThreadPoolExecutor(_IN_FLIGHT) as pool:
+        for objects in documents.batches(plugin.get_objects(), BATCH):
+            sources = documents.serialized(plugin, objects)
+            writes, unwritable = target.writes(sources, ticket, sources)
+            refuse(list(unwritable))
+            if len(sending) == _IN_FLIGHT:
+                finish_oldest()
+            sending.append((len(writes), pool.submit(_send, record, writes)))
+        while sending:
+            finish_oldest()
+    return result
+
+
+def _send(record: indexes.IndexRecord, writes: list[bulk.Write]) -> list[str]:
+    """Write, waiting out a busy engine. Return the ids that it refuses."""
+    refused: list[str] = []
+    pauses = iter(_RETRY_PAUSES)
+    while True:
+        try:
+            rejections = bulk.send(record.name, writes, refresh=False)
+        except client.EngineUnavailable as error:
+            reason = error.detail
+        else:
+            refused.extend(i for i, why in rejections.items() if why.refused)
+            busy = {
+                i: why.reason
+                for i, why in rejections.items()
+                if not why.refused and why.newer_ticket is None
+            }
+            if not busy:
+                return refused
+            writes = [write for write in writes if write.doc_id in busy]
+            reason = next(iter(busy.values()))
+        if (pause := next(pauses, None)) is None:
+            raise client.EngineUnavailable(reason)
+        time.sleep(pause)
