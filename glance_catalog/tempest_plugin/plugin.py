@@ -1,13 +1,14 @@
 """Registers the tests and their options with Tempest."""
 
 import pathlib
+from typing import Any
 
 from oslo_config import cfg
 from oslo_config import types
 from tempest.test_discover import plugins
 
 _FEATURES = ["listing", "import", "search"]
-_OPTIONS = {
+_OPTIONS: dict[str, list[Any]] = {
     "service_available": [
         # Off by default: the package may be here only for its client.
         cfg.BoolOpt(
@@ -43,5 +44,5 @@ class CatalogTempestPlugin(plugins.TempestPlugin):
         for group, options in _OPTIONS.items():
             conf.register_opts(options, group=group)
 
-    def get_opt_lists(self) -> list[tuple[str, list[cfg.Opt]]]:
+    def get_opt_lists(self) -> list[tuple[str, list[Any]]]:
         return list(_OPTIONS.items())

@@ -4,8 +4,8 @@ from typing import Any
 import uuid
 
 from tempest import config
-from tempest.lib.common.utils import test_utils
 from tempest import test
+from tempest.lib.common.utils import test_utils
 
 from glance_catalog.tempest_plugin import service
 

@@ -4,9 +4,9 @@ import io
 from typing import Any
 
 from tempest import config
-from tempest.lib.common.utils import test_utils
 from tempest.lib import decorators
 from tempest.lib import exceptions
+from tempest.lib.common.utils import test_utils
 
 from glance_catalog.tempest_plugin.tests import base
 
