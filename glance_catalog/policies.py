@@ -26,10 +26,9 @@ def list_rules() -> list[policy.RuleDefault]:
         policy.DocumentedRuleDefault(
             name=INDEX,
             check_str="role:admin",
-            description="Write to the search index, and read its metrics.",
+            description="Write to the search index.",
             operations=[
                 {"method": "POST", "path": "/v2/index"},
-                {"method": "GET", "path": "/v2/index/metrics"},
             ],
         ),
     ]

@@ -1,4 +1,4 @@
-"""The paste filter."""
+"""The entry points for Paste."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,3 +12,10 @@ def filter_factory(
     from glance_catalog.api import middleware
 
     return middleware.CatalogFilter
+
+
+def metrics_app_factory(global_conf: dict[str, str], **local_conf: str) -> Any:
+    """Paste's entry point for Prometheus metrics. It asks for no token."""
+    from glance_catalog.api import monitoring
+
+    return monitoring.metrics_app()

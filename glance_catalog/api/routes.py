@@ -51,7 +51,6 @@ ROUTES = (
     Route("/v2/search/suggest", GET, _late("search:suggest"), *_SEARCH),
     Route("/v2/search/plugins", GET, _late("search:plugins"), *_SEARCH),
     Route("/v2/index", POST, _late("index:write"), *_INDEX),
-    Route("/v2/index/metrics", GET, _late("index:metrics"), *_INDEX),
     Route("/v2/info/catalog", GET, _late("info:show"), None),
 )
 

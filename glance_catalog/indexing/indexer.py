@@ -50,7 +50,7 @@ def step() -> float:
         by_type[entry.doc_type].append(entry)
     for doc_type, batch in by_type.items():
         _settle(
-            batch, mirror(plugins[doc_type], [e.resource_id for e in batch])
+            batch, _mirror(plugins[doc_type], [e.resource_id for e in batch])
         )
     if len(entries) == BATCH:
         return 0.0
@@ -82,7 +82,23 @@ def _settle(entries: Sequence[journal.Entry], outcome: Outcome) -> None:
         )
 
 
-def mirror(plugin: base.IndexBase, ids: Collection[str]) -> Outcome:
+def mirror_now(
+    plugin: base.IndexBase, ids: Collection[str]
+) -> dict[str, journal.Failure]:
+    """Mirror without waiting for a loop, and journal those that fail."""
+    failures: dict[str, journal.Failure] = {}
+    for _ in range(5):
+        if ids:
+            outcome = _mirror(plugin, ids)
+            failures.update(outcome.failures)
+            ids = outcome.again - failures.keys()
+    overtaken = journal.Failure("Newer writes kept overtaking it.")
+    failures.update(dict.fromkeys(ids, overtaken))
+    journal.record(plugin.get_document_type(), failures)
+    return failures
+
+
+def _mirror(plugin: base.IndexBase, ids: Collection[str]) -> Outcome:
     """Make the type's indexes show these resources as they are now.
 
     Raises if the engine is down, which is no entry's fault.

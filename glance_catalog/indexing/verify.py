@@ -31,10 +31,14 @@ def run(
     pauses = iter([_PAUSE] * int(_PATIENCE / _PAUSE))
     for suspects in compare.of_all(plugin, record.name):
         differences = _lasting(plugin, record, suspects, pauses)
-        if repair and differences:
-            yield from _repair(plugin, record, differences)
-        else:
+        if not repair:
             yield from map(Finding, differences)
+            continue
+        failures = indexer.mirror_now(plugin, [d.doc_id for d in differences])
+        for difference in differences:
+            failure = failures.get(difference.doc_id)
+            reason = failure.reason if failure else None
+            yield Finding(difference, repaired=not failure, reason=reason)
 
 
 def _lasting(
@@ -54,24 +58,3 @@ def _lasting(
         if not (pause and pending):
             break
     return suspects
-
-
-def _repair(
-    plugin: base.IndexBase,
-    record: indexes.IndexRecord,
-    differences: list[compare.Difference],
-) -> Iterator[Finding]:
-    remaining = {difference.doc_id for difference in differences}
-    reasons = {}
-    for _ in range(5):
-        if remaining:
-            outcome = indexer.mirror(plugin, remaining)
-            reasons.update({i: f.reason for i, f in outcome.failures.items()})
-            remaining = outcome.again - reasons.keys()
-    reasons.update(
-        dict.fromkeys(remaining, "Newer writes kept overtaking it.")
-    )
-    journal.record(record.doc_type, reasons)
-    for difference in differences:
-        reason = reasons.get(difference.doc_id)
-        yield Finding(difference, repaired=reason is None, reason=reason)
