@@ -84,6 +84,10 @@ class IndexBase(abc.ABC):
 
     # Reading it.
 
+    #: Whether reading by id is costly and a listing may have gaps. If so,
+    #: just the ids that a listing lacks are looked up before they are dropped.
+    is_remote = True
+
     @abc.abstractmethod
     def get_objects(self) -> Iterable[Any]:
         """Yield every resource. Raise rather than leave one out."""
@@ -105,6 +109,10 @@ class IndexBase(abc.ABC):
             for obj in self.get_objects()
             if str(self.serialize(obj)[field]) in wanted
         ]
+
+    def estimate_count(self) -> int | None:
+        """Return about how many resources there are, to show progress."""
+        return None
 
     # Following its changes.
 

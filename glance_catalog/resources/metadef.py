@@ -31,6 +31,7 @@ class MetadefIndex(base.IndexBase):
     """Namespaces, keyed by name, since that is all a notification gives."""
 
     document_type_aliases = ("OS::Glance::Metadef",)
+    is_remote = False
     notification_exchanges = (("glance", None),)
     facets_excluded = ("id", "description")
     facets_with_options = ("visibility", "protected", "resource_types.name")

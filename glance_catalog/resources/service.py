@@ -5,7 +5,6 @@ import dataclasses
 import datetime
 import functools
 import re
-from typing import Any
 from urllib import parse
 
 from keystoneauth1 import adapter
