@@ -1,0 +1,1 @@
+"""A small real cloud on loopback, for the demo and the functional tests."""
