@@ -75,7 +75,7 @@ def environment(extra: Mapping[str, str] | None = None) -> dict[str, str]:
     inherited = {
         name: value
         for name, value in os.environ.items()
-        if not name.startswith(("OS_", "AWS_"))
+        if not name.startswith(("OS_", "AWS_", "PYTHONDONTWRITEBYTECODE"))
         and not name.lower().endswith("_proxy")
     }
     return {**inherited, "AWS_EC2_METADATA_DISABLED": "true", **(extra or {})}

@@ -37,7 +37,7 @@ class Server:
                 "--die-on-term",
                 "--http-auto-chunked",
                 "--http-chunked-input",
-                "--wsgi-manage-chunked-input",
+                "--http-raw-body",
                 "--add-header=Connection: close",
                 "--buffer-size=65535",
                 "--socket-timeout=60",

@@ -25,7 +25,7 @@ def s3_store(url=None):
     """Return a store in a new bucket, for the option `stores`."""
     return "s3", {
         "s3_store_host": url or services.url("s3"),
-        "s3_store_region_name": "us-east-1",
+        "s3_store_region_name": "eu-west-1",
         "s3_store_access_key": "tests",
         "s3_store_secret_key": "tests",
         "s3_store_bucket": f"images-{secrets.token_hex(6)}",
