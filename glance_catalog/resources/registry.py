@@ -14,6 +14,7 @@ from glance_catalog import conf
 from glance_catalog import errors
 from glance_catalog.conf import resources as resource_options
 from glance_catalog.resources import base
+from glance_catalog.resources import fields
 
 LOG = logging.getLogger(__name__)
 
@@ -117,9 +118,9 @@ def _load() -> _Loaded:
     # Given no names, stevedore lists the entry points and imports none.
     points = stevedore.NamedExtensionManager(NAMESPACE, []).list_entry_points()
     # Our own come first, so that no other package can take their names.
+    ours = f"{__package__}."
     for point in sorted(
-        points,
-        key=lambda p: (not p.value.startswith("glance_catalog."), p.name),
+        points, key=lambda p: (not p.value.startswith(ours), p.name)
     ):
         try:
             if not resource_options.register(conf.CONF, point.name).enabled:
@@ -156,9 +157,9 @@ def _check(plugin: base.IndexBase, others: Iterable[base.IndexBase]) -> None:
             raise ValueError(
                 f"the name {min(taken)} belongs to {other.entry_name}"
             )
-    fields = plugin.get_mapping().get("properties")
-    if not isinstance(fields, Mapping):
+    if not isinstance(plugin.get_mapping().get("properties"), Mapping):
         raise ValueError('get_mapping must give its fields as "properties"')
+    fields.declared(plugin)
     if _parent_name(plugin) and not plugin.get_parent_id_field():
         raise ValueError("parent_plugin_type needs get_parent_id_field")
     # A malformed option should fail here, not in the middle of a search.
