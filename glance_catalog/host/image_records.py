@@ -96,7 +96,9 @@ def batches(ids: Iterable[str], dialect: sa.Dialect) -> Iterator[list[str]]:
         yield usable[start : start + BATCH]
 
 
-def _read(conn: sa.Connection, ids: Sequence[str]) -> list[ImageRecord]:
+def _read(
+    conn: sa.Connection, ids: Sequence[str], members: bool
+) -> list[ImageRecord]:
     rows = conn.execute(_ROWS, {"ids": ids}).all()
     found = {row[0]: ImageRecord(*row) for row in rows}
 
@@ -110,7 +112,7 @@ def _read(conn: sa.Connection, ids: Sequence[str]) -> list[ImageRecord]:
         record.properties[row[1]] = row[2]
     for record, row in children(_TAGS):
         record.tags.append(row[1])
-    for record, row in children(_MEMBERS):
+    for record, row in children(_MEMBERS) if members else ():
         record.members[row[1]] = row[2]
     for record, row in children(_LOCATIONS):
         metadata = json.loads(row[2] or "{}") or {}
@@ -120,12 +122,14 @@ def _read(conn: sa.Connection, ids: Sequence[str]) -> list[ImageRecord]:
     return list(found.values())
 
 
-def fetch(conn: sa.Connection, ids: Iterable[str]) -> list[ImageRecord]:
+def fetch(
+    conn: sa.Connection, ids: Iterable[str], members: bool = True
+) -> list[ImageRecord]:
     """Read the live images among these, in no particular order."""
     return [
         record
         for batch in batches(ids, conn.dialect)
-        for record in _read(conn, batch)
+        for record in _read(conn, batch, members)
     ]
 
 
@@ -133,6 +137,13 @@ def load(ids: Iterable[str]) -> list[ImageRecord]:
     """Like fetch(), in a new transaction."""
     with database.read() as conn:
         return fetch(conn, ids)
+
+
+def count() -> int:
+    """Return the number of live images."""
+    query = sa.select(sa.func.count()).where(tables.live(_IMAGES))
+    with database.read() as conn:
+        return conn.execute(query).scalar_one()
 
 
 def scan() -> Iterator[ImageRecord]:

@@ -33,13 +33,21 @@ class Order:
     def keys(self) -> list[str]:
         return [key for key, _ in self.terms]
 
-    def clauses(self, source: sa.FromClause) -> list[sa.ColumnElement[Any]]:
-        return [
-            source.c[key].desc() if descending else source.c[key].asc()
-            for key, descending in self.terms
-        ]
+    def clauses(
+        self, source: sa.FromClause, by_index: bool = True
+    ) -> list[sa.ColumnElement[Any]]:
+        """Return ORDER BY; if not by_index, one that no index can serve."""
+        clauses: list[sa.ColumnElement[Any]] = []
+        for key, descending in self.terms:
+            value: sa.ColumnElement[Any] = source.c[key]
+            if not (by_index or clauses):
+                value = sa.func.coalesce(value, sa.null())
+            clauses.append(value.desc() if descending else value.asc())
+        return clauses
 
-    def after(self, position: Position, dialect: sa.Dialect) -> tables.Condition:
+    def after(
+        self, position: Position, dialect: sa.Dialect
+    ) -> tables.Condition:
         """Select the images that come later than a position."""
         later: tables.Condition = sa.false()
         for key, descending in reversed(self.terms):

@@ -153,6 +153,23 @@ class Viewer:
             return mine
         return sa.and_(mine, _MEMBERS.c.status == self.scope.member_status)
 
+    def may_name(self) -> tables.Condition:
+        """Select the images that Glance accepts as this caller's marker.
+
+        That is wider than any scope, and leaves policy aside.
+        """
+        if self.context.is_admin:
+            return sa.true()
+        ways: list[tables.Condition] = [
+            _IMAGES.c.owner.is_(None),
+            _IMAGES.c.visibility.in_(["community", "public"]),
+        ]
+        if (project := self.context.owner) is not None:
+            member = tables.has(_MEMBERS, _MEMBERS.c.member == project)
+            ways.append(tables.exactly(_IMAGES.c.owner, project))
+            ways.append(sa.and_(_IMAGES.c.visibility == "shared", member))
+        return sa.or_(*ways)
+
     def _listed(self) -> tables.Condition:
         parts = [tables.live(_IMAGES), _IMAGES.c.status != "killed"]
         if self.scope.os_hidden:

@@ -1,0 +1,134 @@
+"""Translate filters to SQL."""
+
+from collections.abc import Callable
+import operator
+from typing import Any
+
+import sqlalchemy as sa
+
+from glance_catalog.host import image_tables as tables
+from glance_catalog.host import image_view
+from glance_catalog.listing import filters
+from glance_catalog.listing import grammar
+from glance_catalog.listing import patterns
+from glance_catalog.resources import image_access
+
+_IMAGES = tables.IMAGES
+_COMPARISONS: dict[grammar.Test, Callable[[Any, Any], tables.Condition]] = {
+    grammar.Test.GT: operator.gt,
+    grammar.Test.GTE: operator.ge,
+    grammar.Test.LT: operator.lt,
+    grammar.Test.LTE: operator.le,
+}
+#: SQLite limits the depth of an expression.
+_TAGS_PER_PROBE = 100
+
+
+def _storable(values: tuple[Any, ...], dialect: sa.Dialect) -> list[Any]:
+    return [
+        value
+        for value in dict.fromkeys(values)
+        if not isinstance(value, str) or tables.storable(value, dialect)
+    ]
+
+
+def _value(
+    column: sa.ColumnElement[Any], one: filters.Filter, dialect: sa.Dialect
+) -> tables.Condition:
+    """Test one value, leaving the filter's negation aside."""
+    if one.test is grammar.Test.ANY_OF:
+        values = _storable(one.values, dialect)
+        return column.in_(values) if values else sa.false()
+    if one.test is grammar.Test.LIKE:
+        return patterns.condition(column, one.values[0], dialect)
+    if one.test is grammar.Test.REGEX:
+        return patterns.condition(column, one.values[0].outline, dialect)
+    return _COMPARISONS[one.test](column, one.values[0])
+
+
+def _all_tags(one: filters.Filter, dialect: sa.Dialect) -> tables.Condition:
+    tags = _storable(one.values, dialect)
+    if len(tags) < len(set(one.values)):
+        return sa.false()
+    # Counting matches would not do: the collation may find two tags equal.
+    column = tables.TAGS.c.value
+    probes = []
+    for start in range(0, len(tags), _TAGS_PER_PROBE):
+        some = tags[start : start + _TAGS_PER_PROBE]
+        present = [sa.func.count(sa.case((column == t, 1))) > 0 for t in some]
+        probe = sa.select(sa.and_(*present)).where(
+            tables.TAGS.c.image_id == _IMAGES.c.id, tables.live(tables.TAGS)
+        )
+        probes.append(probe.correlate(_IMAGES).scalar_subquery())
+    return sa.and_(*probes)
+
+
+def _property(
+    one: filters.Filter, viewer: image_access.Viewer, dialect: sa.Dialect
+) -> tables.Condition:
+    # To the caller, an image does not have what the caller cannot read.
+    if not tables.storable(one.field, dialect):
+        return sa.false()
+    if not viewer.may_read(one.field):
+        return sa.false()
+    return tables.has(
+        tables.PROPERTIES,
+        # Protections heed the case of a name, so this must too.
+        tables.exactly(tables.PROPERTIES.c.name, one.field),
+        _value(tables.PROPERTIES.c.value, one, dialect),
+    )
+
+
+def _tag(
+    one: filters.Filter, viewer: image_access.Viewer, dialect: sa.Dialect
+) -> tables.Condition:
+    if one.test is grammar.Test.ALL_OF:
+        return _all_tags(one, dialect)
+    return tables.has(tables.TAGS, _value(tables.TAGS.c.value, one, dialect))
+
+
+def _store(
+    one: filters.Filter, viewer: image_access.Viewer, dialect: sa.Dialect
+) -> tables.Condition:
+    if not image_view.shows_stores():
+        return sa.false()
+    cast = sa.cast if dialect.name == "postgresql" else sa.type_coerce
+    store = cast(tables.LOCATIONS.c.meta_data, sa.JSON)["store"].as_string()
+    stored = tables.has(
+        tables.LOCATIONS,
+        tables.LOCATIONS.c.status == "active",
+        store != "",
+        _value(
+            tables.Bytes(store) if one.test is grammar.Test.ANY_OF else store,
+            one,
+            dialect,
+        ),
+    )
+    if viewer.context.is_admin:
+        return stored
+    return sa.and_(_IMAGES.c.status != "deactivated", stored)
+
+
+def _column(
+    one: filters.Filter, viewer: image_access.Viewer, dialect: sa.Dialect
+) -> tables.Condition:
+    column = _IMAGES.c[one.field]
+    holds = _value(column, one, dialect)
+    # NOT of NULL is NULL, which would drop the images without a value.
+    return sa.and_(column.is_not(None), holds) if one.negated else holds
+
+
+_SOURCES = {
+    filters.Source.COLUMN: _column,
+    filters.Source.PROPERTY: _property,
+    filters.Source.TAG: _tag,
+    filters.Source.STORE: _store,
+}
+
+
+def build(
+    one: filters.Filter, viewer: image_access.Viewer, dialect: sa.Dialect
+) -> tables.Condition:
+    """Return a filter's condition. That of a regex only narrows the search."""
+    holds = _SOURCES[one.source](one, viewer, dialect)
+    return sa.not_(holds) if one.negated else holds

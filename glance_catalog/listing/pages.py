@@ -1,0 +1,161 @@
+"""Answer a Query with one page of images."""
+
+from collections.abc import Iterable, Iterator
+import dataclasses
+import itertools
+import time
+from typing import Any
+
+import sqlalchemy as sa
+
+from glance_catalog import conf
+from glance_catalog import errors
+from glance_catalog.host import database
+from glance_catalog.host import image_records
+from glance_catalog.host import image_tables as tables
+from glance_catalog.host import image_view
+from glance_catalog.listing import grammar
+from glance_catalog.listing import ordering
+from glance_catalog.listing import query as queries
+from glance_catalog.listing import selection
+from glance_catalog.resources import image_access
+
+_IMAGES = tables.IMAGES
+_BY_ID = ordering.build(["id"], [False])
+#: The first batch of candidates, when Python may still turn some down.
+_SCAN_BATCH = 500
+_RECORD_BATCH = 100
+
+
+@dataclasses.dataclass(frozen=True)
+class Page:
+    images: list[dict[str, Any]]
+    #: Set if the page is full; as in Glance, the next one may be empty.
+    next_marker: str | None
+    count: int | None
+
+
+class _Matches:
+    """The images that SQL selects, less those that Python turns down."""
+
+    def __init__(
+        self,
+        conn: sa.Connection,
+        viewer: image_access.Viewer,
+        query: queries.Query,
+    ) -> None:
+        self._conn = conn
+        self._viewer = viewer
+        self._selection = selection.Selection(conn, viewer, query.filters)
+        self._regexes = [
+            one.values[0]
+            for one in query.filters
+            if one.test is grammar.Test.REGEX
+        ]
+        self._sql_is_enough = not (self._regexes or viewer.needs_image_checks)
+        self._started = time.monotonic()
+
+    def first(
+        self,
+        size: int,
+        order: ordering.Order,
+        position: ordering.Position | None,
+    ) -> list[str]:
+        if self._sql_is_enough:
+            ids = (r.id for r in self._selection.rows(order, position, size))
+            return list(itertools.islice(ids, size))
+        return list(itertools.islice(self._scan(order, position), size))
+
+    def count(self) -> int:
+        if self._sql_is_enough:
+            return self._selection.count()
+        return sum(1 for _ in self._scan(_BY_ID, None))
+
+    def _scan(
+        self, order: ordering.Order, position: ordering.Position | None
+    ) -> Iterator[str]:
+        rows = self._selection.rows(order, position, _SCAN_BATCH, ["name"])
+        ids = self._named(rows)
+        return self._allowed(ids) if self._viewer.needs_image_checks else ids
+
+    def _named(self, rows: Iterable[sa.Row[Any]]) -> Iterator[str]:
+        seconds = conf.CONF.catalog.listing_scan_seconds
+        for row in rows:
+            self._check_time(seconds)
+            if all(regex.matches(row.name) for regex in self._regexes):
+                yield row.id
+
+    def _allowed(self, ids: Iterator[str]) -> Iterator[str]:
+        seconds = conf.CONF.catalog.listing_scan_seconds
+        while batch := list(itertools.islice(ids, _RECORD_BATCH)):
+            for record in _records(self._conn, batch):
+                self._check_time(seconds)
+                if self._viewer.allows(record):
+                    yield record.id
+
+    def _check_time(self, seconds: float) -> None:
+        if time.monotonic() - self._started > seconds:
+            cause = "regex: on 'name'" if self._regexes else "access policy"
+            raise errors.BadRequest(
+                f"Checking images one by one for the {cause} took over "
+                f"{seconds:g} seconds. Add a filter that leaves fewer to "
+                "check, or leave out with_count.",
+                code="catalog.filter.too_costly",
+            )
+
+
+def _records(
+    conn: sa.Connection, ids: list[str]
+) -> list[image_records.ImageRecord]:
+    fetched = image_records.fetch(conn, ids, members=False)
+    found = {record.id: record for record in fetched}
+    return [found[image_id] for image_id in ids if image_id in found]
+
+
+def _position(
+    conn: sa.Connection,
+    viewer: image_access.Viewer,
+    order: ordering.Order,
+    marker: str,
+) -> ordering.Position:
+    """Look up a marker, with Glance's statuses for one that is no good."""
+    known = sa.case((viewer.may_name(), 1), else_=0).label("known")
+    query = sa.select(known, *(_IMAGES.c[key] for key in order.keys))
+    if not viewer.context.can_see_deleted:
+        query = query.where(tables.live(_IMAGES))
+    row = None
+    if tables.storable(marker, conn.dialect):
+        row = conn.execute(query.where(_IMAGES.c.id == marker)).first()
+    if row is None:
+        raise errors.BadRequest(
+            f"Invalid value {errors.quote(marker)} for 'marker': no image "
+            "has this id. Use the id of the last image of the page before.",
+            code="catalog.marker.invalid",
+        )
+    if not row.known:
+        raise errors.Forbidden(
+            f"The 'marker' image {errors.quote(marker)} is not visible to you."
+        )
+    return row._mapping
+
+
+def read(context: Any, query: queries.Query) -> Page:
+    """Return a page. The get_images rule is the caller's to enforce."""
+    viewer = image_access.Viewer(context, query.scope)
+    size = image_view.page_size(query.limit)
+    with database.read() as conn:
+        position = None
+        if query.marker is not None:
+            position = _position(conn, viewer, query.order, query.marker)
+        matches = _Matches(conn, viewer, query)
+        ids = matches.first(size, query.order, position)
+        count = None
+        if query.with_count:
+            has_all = position is None and len(ids) < size
+            count = len(ids) if has_all else matches.count()
+        records = _records(conn, ids)
+    return Page(
+        images=[viewer.render(record) for record in records],
+        next_marker=ids[-1] if ids and len(ids) == size else None,
+        count=count,
+    )

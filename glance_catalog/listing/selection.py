@@ -1,0 +1,190 @@
+"""Find the first images that meet some conditions, by a safe query plan.
+
+Glance's tables may not be given new indexes, and on the ones they have a
+planner often guesses badly: told to sort by time and stop at 25, it follows
+the time index, through the whole table if few images match. So the plan is
+chosen here:
+
+1. With a filter on an indexed column such as ``id``, read the rows it names.
+2. Otherwise, if the first sort key has an index, follow it for a limited
+   distance. That fills the page whenever matches are common.
+3. Otherwise, or if the page is not full, sort all that the caller can reach:
+   the table for an admin, and for others their own, the public and the
+   shared images, each found in its own way.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from glance_catalog.host import image_tables as tables
+from glance_catalog.listing import conditions
+from glance_catalog.listing import filters
+from glance_catalog.listing import grammar
+from glance_catalog.listing import ordering
+from glance_catalog.resources import image_access
+
+_IMAGES = tables.IMAGES
+_MEMBERS = tables.MEMBERS
+_INDEXED_FILTERS = ("id", "owner", "checksum", "os_hash_value")
+_INDEXED_ORDERS = ("id", "created_at", "updated_at")
+#: How far to follow an index, as a multiple of the rows wanted.
+_WALK_FACTOR = 4
+#: The least distance when the alternative is to sort the whole table.
+_LONG_WALK = 2500
+_LARGEST_BATCH = 20_000
+
+
+class Selection:
+    """The images in a viewer's scope that pass the SQL of some filters."""
+
+    def __init__(
+        self,
+        conn: sa.Connection,
+        viewer: image_access.Viewer,
+        wanted: Sequence[filters.Filter],
+    ) -> None:
+        self._conn = conn
+        self._viewer = viewer
+        # Tests on the image's own row cost least, so they go first.
+        ranked = sorted(wanted, key=lambda one: one.source.value)
+        self._filters = [
+            conditions.build(one, viewer, conn.dialect) for one in ranked
+        ]
+        self._indexed = any(
+            one.field in _INDEXED_FILTERS
+            and one.test is grammar.Test.ANY_OF
+            and not one.negated
+            for one in wanted
+        )
+        anyones = viewer.reach.get(image_access.Reason.VISIBILITY, frozenset())
+        self._whole_table = bool(anyones & {"private", "shared"})
+
+    def count(self) -> int:
+        parts = self._parts([_IMAGES.c.id], self._filters)
+        found = sa.union(*parts) if len(parts) > 1 else parts[0]
+        total = sa.select(sa.func.count()).select_from(found.subquery())
+        return self._conn.execute(total).scalar_one()
+
+    def rows(
+        self,
+        order: ordering.Order,
+        position: ordering.Position | None,
+        batch: int,
+        extra: Sequence[str] = (),
+    ) -> Iterator[sa.Row[Any]]:
+        """Yield the sort keys and extra columns of each image, in order."""
+        names = dict.fromkeys([*order.keys, *extra])
+        columns = [_IMAGES.c[name] for name in names]
+        while True:
+            rows = self._first(columns, order, position, batch)
+            yield from rows
+            if len(rows) < batch:
+                return
+            position = rows[-1]._mapping
+            batch = min(batch * 16, _LARGEST_BATCH)
+
+    def _first(
+        self,
+        columns: Sequence[sa.Column[Any]],
+        order: ordering.Order,
+        position: ordering.Position | None,
+        size: int,
+    ) -> Sequence[sa.Row[Any]]:
+        dialect = self._conn.dialect
+        where = self._filters
+        if position is not None:
+            where = [order.after(position, dialect), *where]
+        if self._may_walk(order):
+            near = self._near(order, position, size)
+            walk = (
+                sa.select(*columns)
+                .where(*near, self._viewer.condition(), *where)
+                .order_by(*order.clauses(_IMAGES))
+            )
+            rows = self._conn.execute(walk.limit(size)).all()
+            if len(rows) == size or not near:
+                return rows
+        return self._conn.execute(
+            self._sorted(columns, where, order, size)
+        ).all()
+
+    def _may_walk(self, order: ordering.Order) -> bool:
+        if self._indexed or order.keys[0] not in _INDEXED_ORDERS:
+            return False
+        # A short walk rarely survives a filter, and what follows is cheap.
+        return self._whole_table or not self._filters
+
+    def _near(
+        self,
+        order: ordering.Order,
+        position: ordering.Position | None,
+        size: int,
+    ) -> list[tables.Condition]:
+        """Bound a walk. Gives no condition if the table ends sooner."""
+        key, descending = order.terms[0]
+        forward = ordering.Order(((key, descending),))
+        backward = ordering.Order(((key, not descending),))
+        distance = size * _WALK_FACTOR
+        if self._whole_table:
+            distance = max(distance, _LONG_WALK)
+        query = sa.select(_IMAGES.c[key]).order_by(*forward.clauses(_IMAGES))
+        if position is not None:
+            query = query.where(forward.after(position, self._conn.dialect))
+        edge = self._conn.execute(query.offset(distance).limit(1)).first()
+        if edge is None:
+            return []
+        return [backward.after(edge._mapping, self._conn.dialect)]
+
+    def _sorted(
+        self,
+        columns: Sequence[sa.Column[Any]],
+        where: Sequence[tables.Condition],
+        order: ordering.Order,
+        size: int,
+    ) -> sa.Select[Any]:
+        clauses = order.clauses(_IMAGES, by_index=False)
+        parts = [
+            part.order_by(*clauses).limit(size)
+            for part in self._parts(columns, where)
+        ]
+        if len(parts) == 1:
+            return parts[0]
+        # SQLite takes a LIMIT within a UNION only in a subquery.
+        nested = (sa.select(part.subquery()) for part in parts)
+        union = sa.union(*nested).subquery()
+        return sa.select(union).order_by(*order.clauses(union)).limit(size)
+
+    def _parts(
+        self,
+        columns: Sequence[sa.Column[Any]],
+        where: Sequence[tables.Condition],
+    ) -> list[sa.Select[Any]]:
+        """Return queries that together find all matches, each by an index."""
+        viewer, select = self._viewer, sa.select(*columns)
+        if self._indexed or self._whole_table or not viewer.reach:
+            return [select.where(viewer.condition(), *where)]
+        select = select.where(viewer.condition_apart_from_reach(), *where)
+        return [
+            self._shared(select)
+            if reason is image_access.Reason.MEMBER
+            else select.where(viewer.reached_by(reason))
+            for reason in viewer.reach
+        ]
+
+    def _shared(self, select: sa.Select[Any]) -> sa.Select[Any]:
+        """Start from the member rows, which are fewer than shared images."""
+        mine = (
+            sa.select(_MEMBERS.c.image_id)
+            .where(self._viewer.membership(), tables.live(_MEMBERS))
+            .distinct()
+            .subquery()
+        )
+        joined = mine.join(_IMAGES, _IMAGES.c.id == mine.c.image_id)
+        return (
+            select.select_from(joined)
+            .where(_IMAGES.c.visibility == "shared")
+            .prefix_with("STRAIGHT_JOIN", dialect="mysql")
+            .prefix_with("STRAIGHT_JOIN", dialect="mariadb")
+        )
