@@ -214,7 +214,7 @@ def explain(error: object) -> str:
     if not isinstance(error, dict):
         return str(error)[:300]
     text = f"{error.get('type')}: {str(error.get('reason'))[:300]}"
-    cause = error.get("caused_by") or next(
+    cause: Json = error.get("caused_by") or next(
         iter(error.get("root_cause", ())), {}
     )
     if cause and cause.get("reason") != error.get("reason"):

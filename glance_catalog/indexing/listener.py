@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import time
 from typing import Any
 
+from oslo_config import cfg
 from oslo_log import log as logging
 import oslo_messaging
 
@@ -44,17 +45,18 @@ class _Endpoint:
 
 def has_bus() -> bool:
     """Whether a bus is configured, and not merely oslo's default guess."""
-    options = conf.CONF
-    oslo_messaging.get_notification_transport(options, "fake:/").cleanup()
-    return bool(options.catalog.listener_pool) and bool(
-        options.oslo_messaging_notifications.transport_url
-        or options.get_location("transport_url").location.is_user_controlled
+    # This registers oslo.messaging's options, and connects to nothing.
+    oslo_messaging.get_notification_transport(conf.CONF, "fake:/").cleanup()
+    general = conf.CONF.get_location("transport_url")
+    return bool(conf.CONF.catalog.listener_pool) and bool(
+        conf.CONF.oslo_messaging_notifications.transport_url
+        or (general and general.location != cfg.Locations.opt_default)
     )
 
 
 def _targets() -> Sequence[oslo_messaging.Target]:
     configured = conf.CONF.oslo_messaging_notifications.topics
-    topics = collections.defaultdict(set)
+    topics: dict[str, set[str]] = collections.defaultdict(set)
     for plugin in registry.enabled().values():
         for exchange, topic in plugin.notification_exchanges:
             # An operator may have renamed Glance's exchange.

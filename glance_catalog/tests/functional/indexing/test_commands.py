@@ -1,0 +1,165 @@
+"""glance-manage catalog index, verify and status."""
+
+import os
+import pty
+import signal
+import subprocess
+import sys
+
+from glance_catalog.demo import process
+from glance_catalog.tests.functional.indexing import mirrors
+
+# A rebuild that has read its images, and waits for a line before it writes.
+_HELD_REBUILD = """
+import sys
+from glance_catalog.cmd import manage
+from glance_catalog.engine import bulk
+
+def held(*args, send=bulk.send, **kwargs):
+    print("held", flush=True)
+    sys.stdin.readline()
+    return send(*args, **kwargs)
+
+bulk.send = held
+manage.main()
+"""
+
+
+class CommandTest(mirrors.MirrorTestCase):
+    CLOUD = {"conf": {"catalog": mirrors.NO_NETS}}
+
+    def held_rebuild(self):
+        node = self.cloud.node
+        child = subprocess.Popen(
+            [sys.executable, "-c", _HELD_REBUILD]
+            + ["--config-file", node.conf_file, "index", "--type", "image"],
+            env=process.environment(node.env),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            text=True,
+        )
+        self.addCleanup(child.__exit__, None, None, None)
+        self.addCleanup(child.kill)
+        self.assertEqual("held\n", child.stdout.readline())
+        return child
+
+    def test_rebuild_loses_no_change_and_admits_no_second_one(self):
+        renamed, deleted = self.mirrored_image(), self.mirrored_image()
+        old_index = mirrors.index_name(self.cloud)
+        rebuild = self.held_rebuild()
+
+        self.alice.update_image(renamed, name="meanwhile")
+        self.alice.ok("DELETE", f"/v2/images/{deleted}")
+        created = self.alice.create_image(name="new")["id"]
+        self.assertTrue(mirrors.hits(self.alice, created, fresh=True))
+        second = self.cloud.manage("catalog", "index", check=False)
+        self.assertEqual(1, second.returncode)
+        self.assertIn("Another rebuild is running", second.stderr)
+
+        output, _ = rebuild.communicate("\n")
+        self.assertEqual(0, rebuild.returncode)
+        self.assertRegex(output, r"image: \d+ of \d+ read\nimage: \d+ indexed")
+        self.assertNotEqual(old_index, mirrors.index_name(self.cloud))
+        for image_id in (renamed, deleted, created):
+            self.assertEqual(self.shown(image_id), self.indexed(image_id))
+
+    def test_interrupted_or_killed_rebuild_leaves_search_as_it_was(self):
+        image_id = self.mirrored_image()
+        before = self.cloud.indexes()
+        rebuild = self.held_rebuild()
+        rebuild.send_signal(signal.SIGTERM)
+        rebuild.communicate("\n")
+        self.assertEqual(130, rebuild.returncode)
+        self.assertEqual(before, self.cloud.indexes())
+
+        self.held_rebuild().kill()
+        self.assertEqual(len(before) + 1, len(self.cloud.indexes()))
+        self.alice.update_image(image_id, name="afterwards")
+        query = {"match": {"name": "afterwards"}}
+        self.assertTrue(
+            mirrors.hits(self.alice, None, query=query, fresh=True)
+        )
+
+        self.cloud.manage("catalog", "index")
+        self.assertEqual(len(before), len(self.cloud.indexes()))
+        self.assertEqual(self.shown(image_id), self.indexed(image_id))
+
+    def test_rebuild_shows_a_bar_heeds_options_and_spares_other_clouds(self):
+        self.mirrored_image()
+        prefix = self.cloud.index_prefix
+        neighbour = f"{prefix}-b-image-20260101000000-abcdef"
+        self.cloud.engine("PUT", f"/{neighbour}")
+        self.addCleanup(self.cloud.engine, "DELETE", f"/{neighbour}")
+        options = {"index_shards": 2, "index_replicas": 3, "gc_deletes": 77}
+        node = self.cloud.add_node(start=False, conf={"catalog": options})
+        screen, terminal = pty.openpty()
+        self.addCleanup(os.close, screen)
+        self.addCleanup(os.close, terminal)
+        subprocess.run(
+            node.command("glance-catalog-manage", "index", "--type", "image"),
+            env=process.environment(node.env),
+            stdout=terminal,
+            stderr=subprocess.DEVNULL,
+            check=True,
+        )
+        self.assertRegex(os.read(screen, 65536), rb"\rimage: 100%.*\d+/\d+")
+        self.assertIn(neighbour, self.cloud.indexes())
+        index = mirrors.live_index(self.cloud)
+        answer = self.cloud.engine("GET", f"/{index}/_settings").json()
+        settings = answer[index]["settings"]["index"]
+        self.assertEqual(
+            ("2", "0-3", "77s"),
+            (
+                settings["number_of_shards"],
+                settings["auto_expand_replicas"],
+                settings["gc_deletes"],
+            ),
+        )
+
+    def test_verify_lists_each_difference_and_repair_mends_it(self):
+        missing, stale, phantom = (self.mirrored_image() for _ in range(3))
+        manual = {"id": "a\x1b[2J", "type": "image", "data": {"name": "x"}}
+        self.admin.ok("POST", "/v2/index", json={"actions": [manual]})
+        self.wait_for(lambda: mirrors.backlog(self.cloud), 0)
+        index = mirrors.index_name(self.cloud)
+        self.cloud.engine("DELETE", f"/{index}/_doc/{missing}")
+        self.cloud.sql("UPDATE images SET name = 'z' WHERE id = :id", id=stale)
+        self.cloud.sql("DELETE FROM images WHERE id = :id", id=phantom)
+
+        done = self.cloud.manage("catalog", "verify", check=False)
+        self.assertEqual(1, done.returncode)
+        self.assertEqual(
+            {
+                f"missing image {missing}",
+                f"stale image {stale}",
+                f"phantom image {phantom}",
+                "phantom image a\\x1b[2J (written through /v2/index)",
+                "image: 1 missing, 1 stale, 2 phantom",
+                "metadef: 0 missing, 0 stale, 0 phantom",
+            },
+            set(done.stdout.splitlines()),
+        )
+        done = self.cloud.manage("catalog", "verify", "--repair")
+        self.assertIn("4 repaired", done.stdout)
+        for image_id in (missing, stale, phantom):
+            self.assertEqual(self.shown(image_id), self.indexed(image_id))
+        self.cloud.manage("catalog", "verify")
+
+    def test_changed_protection_rules_are_named(self):
+        rules = "[.*]\ncreate = @\nread = @\nupdate = @\ndelete = @\n"
+        node = self.cloud.add_node(start=False, protections=rules)
+        self.assertIn(
+            "Problem: image: The property protection rules have changed. Run",
+            node.manage("catalog", "status").stdout,
+        )
+
+    def test_unknown_type_is_named(self):
+        done = self.cloud.manage(
+            "catalog", "index", "--type", "x", check=False
+        )
+        self.assertEqual(1, done.returncode)
+        self.assertIn("ERROR: The type 'x' is unknown", done.stderr)
+
+    def test_glances_own_commands_still_work(self):
+        self.assertIn("up to date", self.cloud.manage("db", "check").stdout)
