@@ -33,11 +33,16 @@ def of_ids(
 
 
 def of_all(plugin: base.IndexBase, index: str) -> Iterator[list[Difference]]:
-    """Walk the source, then the index. Neither needs an order or a list."""
+    """Walk the source, then the index, in whatever order each has."""
+    listed: set[str] = set()
     for objects in documents.batches(plugin.get_objects(), BATCH):
         sources = documents.serialized(plugin, objects)
+        if plugin.is_remote:
+            # Memory for the ids is cheaper than a request for each.
+            listed.update(sources)
         yield _differences(index, sources, sources)
-    for ids in client.get().id_pages(index, BATCH):
+    for page in client.get().id_pages(index, BATCH):
+        ids = [doc_id for doc_id in page if doc_id not in listed]
         sources = documents.read(plugin, ids)
         yield _differences(index, [i for i in ids if i not in sources], {})
 

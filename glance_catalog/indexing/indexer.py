@@ -7,7 +7,7 @@ the higher ticket has read later, and the engine keeps that write.
 """
 
 import collections
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 import dataclasses
 import random
 import time
@@ -21,7 +21,6 @@ from glance_catalog.engine import bulk
 from glance_catalog.engine import client
 from glance_catalog.indexing import documents
 from glance_catalog.resources import base
-from glance_catalog.resources import registry
 
 LOG = logging.getLogger(__name__)
 
@@ -41,9 +40,8 @@ class Outcome:
     again: set[str] = dataclasses.field(default_factory=set)
 
 
-def step() -> float:
+def step(plugins: Mapping[str, base.IndexBase]) -> float:
     """Work on one batch, and return the seconds until the next."""
-    plugins = registry.enabled()
     entries = journal.due(list(plugins), BATCH)
     by_type = collections.defaultdict(list)
     for entry in entries:

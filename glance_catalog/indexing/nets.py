@@ -3,7 +3,7 @@
 The sweep looks at what changed lately, the full comparison at everything.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 import datetime
 import random
 import time
@@ -19,7 +19,6 @@ from glance_catalog.indexing import compare
 from glance_catalog.indexing import documents
 from glance_catalog.indexing import indexer
 from glance_catalog.resources import base
-from glance_catalog.resources import registry
 
 LOG = logging.getLogger(__name__)
 
@@ -74,7 +73,7 @@ _NETS: tuple[tuple[Net, str, str], ...] = (
 )
 
 
-def step() -> float:
+def step(plugins: Mapping[str, base.IndexBase]) -> float:
     """Run each net that is due, and return the seconds until the next look."""
     pause = _LONGEST_PAUSE
     for net, column, option in _NETS:
@@ -82,10 +81,12 @@ def step() -> float:
             continue
         pause = min(pause, interval / 2)
         for record in _due(column, interval):
+            if (plugin := plugins.get(record.doc_type)) is None:
+                continue
             with leases.hold(f"{column}:{record.doc_type}") as ours:
                 # Another process may have run it just before.
                 if ours and record in _due(column, interval):
-                    _run(net, record, column)
+                    _run(net, plugin, record, column)
     return pause * random.uniform(0.5, 1.5)
 
 
@@ -93,15 +94,16 @@ def _due(column: str, interval: int) -> list[indexes.IndexRecord]:
     return [
         record
         for record in indexes.live().values()
-        if record.doc_type in registry.enabled()
-        and time.time() - getattr(record, column) >= interval
+        if time.time() - getattr(record, column) >= interval
     ]
 
 
-def _run(net: Net, record: indexes.IndexRecord, column: str) -> None:
+def _run(
+    net: Net, plugin: base.IndexBase, record: indexes.IndexRecord, column: str
+) -> None:
     started = time.time()
     try:
-        net(registry.enabled()[record.doc_type], record)
+        net(plugin, record)
     except Exception as error:
         LOG.warning("Cannot check the %s index: %s", record.doc_type, error)
     else:

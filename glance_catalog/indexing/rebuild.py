@@ -139,8 +139,7 @@ def _load(
         progress(count)
 
     with futures.ThreadPoolExecutor(_IN_FLIGHT) as pool:
-        for objects in documents.batches(plugin.get_objects(), BATCH):
-            sources = documents.serialized(plugin, objects)
+        for sources in _read_all(plugin):
             writes, unwritable = target.writes(sources, ticket, sources)
             refuse(list(unwritable))
             if len(sending) == _IN_FLIGHT:
@@ -149,6 +148,23 @@ def _load(
         while sending:
             finish_oldest()
     return result
+
+
+def _read_all(plugin: base.IndexBase) -> Iterator[dict[str, documents.Source]]:
+    listed: set[str] = set()
+    for objects in documents.batches(plugin.get_objects(), BATCH):
+        sources = documents.serialized(plugin, objects)
+        if plugin.is_remote:
+            listed.update(sources)
+        yield sources
+    old = indexes.live().get(plugin.get_document_type())
+    if old is None or not plugin.is_remote:
+        return
+    # A service's list can be short without saying so, as Nova's is when a
+    # cell is down. So ask for each resource that would be dropped.
+    with contextlib.suppress(client.IndexMissing):
+        for page in client.get().id_pages(old.name, BATCH):
+            yield documents.read(plugin, [i for i in page if i not in listed])
 
 
 def _send(record: indexes.IndexRecord, writes: list[bulk.Write]) -> list[str]:

@@ -1,0 +1,93 @@
+"""The plugin's tables, on each database."""
+
+from concurrent import futures
+from unittest import mock
+
+from alembic import autogenerate
+from alembic.runtime import migration
+from oslo_config import fixture as config_fixture
+import testtools
+
+from glance_catalog import conf
+from glance_catalog.db import journal
+from glance_catalog.db import leases
+from glance_catalog.db import schema
+from glance_catalog.db import session
+from glance_catalog.db import tables
+from glance_catalog.db import tickets
+from glance_catalog.tests.functional import clouds
+
+
+class _Tables:
+    def setUp(self):
+        super().setUp()
+        cloud = self.enterContext(
+            clouds.Cloud(
+                engine=None, database=self.DATABASE, prepare=False, start=False
+            )
+        )
+        options = self.useFixture(config_fixture.Config(conf.CONF))
+        options.config(group="database", connection=cloud.database.url)
+        # Not the engine that this process may have made for another test.
+        engine = session.engine.__wrapped__()
+        self.addCleanup(engine.dispose)
+        self.enterContext(mock.patch.object(session, "engine", lambda: engine))
+        self.assertFalse(schema.is_current())
+        schema.sync()
+
+    def test_migrations_make_the_tables_that_the_code_expects(self):
+        schema.sync()
+        self.assertTrue(schema.is_current())
+        ours = tables.METADATA.tables
+        with session.reader() as connection:
+            context = migration.MigrationContext.configure(
+                connection,
+                opts={
+                    "compare_type": False,
+                    "include_name": lambda name, kind, _: (
+                        kind != "table" or name in ours
+                    ),
+                },
+            )
+            changes = autogenerate.compare_metadata(context, tables.METADATA)
+        self.assertEqual([], changes)
+
+    def test_entry_that_changes_while_it_is_written_stays(self):
+        ids = ["a", "A", "a ", "\U0001f600"]
+        journal.record("image", ids)
+        entries = journal.due(["image"], 10)
+        self.assertEqual(sorted(ids), sorted(e.resource_id for e in entries))
+        journal.record("image", ["A"])
+        journal.clear(entries, ticket=5)
+        self.assertEqual(
+            {("image", "A"): 5}, journal.written_tickets(["image"], 9)
+        )
+
+    def test_failed_entry_waits_until_it_changes(self):
+        journal.record("image", ["a"])
+        (entry,) = journal.due(["image"], 10)
+        often_tried = journal.Entry("image", "a", entry.token, attempts=20)
+        journal.postpone({often_tried: journal.Failure("\U0001f600" * 300)})
+        self.assertEqual([], journal.due(["image"], 10))
+        self.assertEqual(1, journal.backlogs()["image"].failing)
+        journal.record("image", ["a"])
+        self.assertEqual(1, len(journal.due(["image"], 10)))
+
+    def test_no_ticket_is_given_twice(self):
+        with futures.ThreadPoolExecutor(4) as pool:
+            taken = list(pool.map(lambda _: tickets.take(), range(60)))
+        self.assertEqual(list(range(1, 61)), sorted(taken))
+
+    def test_lease_has_one_holder_at_a_time(self):
+        with leases.hold("job") as first, leases.hold("job") as second:
+            self.assertEqual((True, False), (first, second))
+        with leases.hold("job") as third:
+            self.assertTrue(third)
+
+
+class MariaDBTablesTest(_Tables, testtools.TestCase):
+    DATABASE = "mariadb"
+
+
+class SQLiteTablesTest(_Tables, testtools.TestCase):
+    DATABASE = "sqlite"
