@@ -1,0 +1,139 @@
+"""Reaching a real Elasticsearch that demands TLS, a certificate and a login."""
+
+import json
+import subprocess
+
+import bcrypt
+import requests
+
+from glance_catalog.demo import engines
+from glance_catalog.demo import process
+from glance_catalog.tests.functional import base
+from glance_catalog.tests.functional import proxies
+from glance_catalog.tests.functional import services
+from glance_catalog.tests.functional.indexing import mirrors
+
+_PASSWORD = "s3cret:with@signs"
+_TLS = "xpack.security.http.ssl"
+_ROLES = """
+catalog:
+  cluster: [monitor, manage_own_api_key]
+  indices:
+    - names: ["test-*"]
+      privileges: [all]
+"""
+
+
+def _certify(folder, name):
+    subprocess.run(
+        ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes"]
+        + ["-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1"]
+        + ["-keyout", folder / f"{name}.key", "-out", folder / f"{name}.crt"],
+        check=True,
+        capture_output=True,
+    )
+    return str(folder / f"{name}.crt"), str(folder / f"{name}.key")
+
+
+class SecuredEngineTest(base.CloudTestCase):
+    @classmethod
+    def cloud_options(cls):
+        settings = {
+            "xpack.security.enabled": True,
+            f"{_TLS}.enabled": True,
+            f"{_TLS}.certificate": "server.crt",
+            f"{_TLS}.key": "server.key",
+            f"{_TLS}.certificate_authorities": ["client.crt"],
+            f"{_TLS}.client_authentication": "required",
+        }
+        engine = engines.Engine("elasticsearch8", settings=settings)
+        cls.enterClassContext(engine)
+        folder = engine.home / "config"
+        authority, _ = _certify(folder, "server")
+        certificate = _certify(folder, "client")
+        hashed = bcrypt.hashpw(_PASSWORD.encode(), bcrypt.gensalt(4, b"2a"))
+        (folder / "users").write_text(f"glance:{hashed.decode()}\n")
+        (folder / "users_roles").write_text("catalog:glance\n")
+        (folder / "roles.yml").write_text(_ROLES)
+        cls.url = engine.url.replace("http:", "https:")
+        session = cls.enterClassContext(process.http_session())
+        session.verify, session.cert = authority, certificate
+        session.auth = ("glance", _PASSWORD)
+
+        def make_key():
+            try:
+                path = f"{cls.url}/_security/api_key"
+                cls.key = session.post(path, json={"name": "key"}).json()
+            except requests.ConnectionError:
+                return False
+            return "encoded" in cls.key
+
+        engine.launch()
+        engine.wait_until(make_key)
+        options = {
+            "engine_username": "glance",
+            "engine_password": _PASSWORD,
+            "engine_ca_file": authority,
+            "engine_cert_file": certificate[0],
+            "engine_key_file": certificate[1],
+        }
+        return {
+            "engine": cls.url,
+            "conf": {"catalog": options, "DEFAULT": {"debug": True}},
+        }
+
+    def engine_state(self, **options):
+        node = self.cloud.add_node(start=False, conf={"catalog": options})
+        done = node.manage("catalog", "status", "--json")
+        for secret in ("s3cret", self.key["api_key"], self.key["encoded"]):
+            self.assertNotIn(secret, done.stdout + done.stderr)
+        return json.loads(done.stdout)["engine"]
+
+    def test_password_works_and_stays_out_of_the_log(self):
+        image_id = self.alice.create_image()["id"]
+        self.assertTrue(mirrors.hits(self.alice, image_id, fresh=True))
+        log = self.cloud.node.read_log()
+        self.assertRegex(log, r"catalog.engine_password += \*+")
+        self.assertNotIn("s3cret", log)
+
+    def test_api_key_or_login_in_the_url_works(self):
+        login = "//glance:s3cret%3Awith%40signs@"
+        for options in (
+            {"engine_api_key": self.key["encoded"]},
+            {"engine_api_key": f"{self.key['id']}:{self.key['api_key']}"},
+            {"engine_url": self.url.replace("//", login)},
+        ):
+            state = self.engine_state(engine_username=None, **options)
+            self.assertEqual("Elasticsearch", state.get("product"), state)
+
+    def test_each_mistake_is_named(self):
+        for options, cause in (
+            ({"engine_password": "s3cret, but wrong"}, "401"),
+            ({"engine_ca_file": None}, "CERTIFICATE_VERIFY_FAILED"),
+            ({"engine_ca_file": "/missing.pem"}, "engine_ca_file"),
+            ({"engine_url": "glance:s3cret@127.0.0.1"}, "engine_url"),
+            ({"engine_cert_file": None}, "not available"),
+        ):
+            self.assertIn(cause, self.engine_state(**options)["error"])
+
+
+class SeveralHostsTest(base.CloudTestCase):
+    @classmethod
+    def cloud_options(cls):
+        cls.hosts = [
+            cls.enterClassContext(proxies.Proxy(services.url("opensearch3")))
+            for _ in range(3)
+        ]
+        urls = ",".join(host.url for host in cls.hosts)
+        return {
+            "engine": "opensearch3",
+            "conf": {"catalog": {"engine_url": urls, "engine_timeout": 2}},
+        }
+
+    def test_one_good_host_beside_a_dead_and_a_hung_one_is_enough(self):
+        self.hosts[0].stop()
+        self.hosts[1].hang()
+        image_id = self.alice.create_image()["id"]
+        self.wait_for(lambda: mirrors.hits(self.alice, image_id))
+        for _ in range(6):
+            self.assertTrue(mirrors.hits(self.alice, image_id))
