@@ -1,0 +1,212 @@
+"""The record of imports, and their claims on data in the stores.
+
+A row of either table may be changed only by its ``holder``, a random token.
+Whoever finds a row past its ``due_at`` may become the holder.
+"""
+
+from collections.abc import Collection
+import dataclasses
+import json
+import time
+from typing import Any
+
+from oslo_db import exception as db_exception
+import sqlalchemy as sa
+
+from glance_catalog.db import session
+from glance_catalog.db import tables
+
+# Recorded before Glance's lock is taken, so that no lock is ever unrecorded.
+ADMITTING = "admitting"
+RUNNING = "running"
+FINISHED = "finished"
+
+IMPORTS = sa.Table(
+    "catalog_imports",
+    tables.METADATA,
+    sa.Column("task_id", sa.String(36), primary_key=True),
+    sa.Column("image_id", sa.String(36), nullable=False, index=True),
+    sa.Column("phase", sa.String(16), nullable=False),
+    sa.Column("holder", sa.String(32), nullable=False),
+    sa.Column("due_at", sa.Double, nullable=False, index=True),
+    sa.Column(
+        "document",
+        sa.Text(2**24 - 1).with_variant(sa.Text, "postgresql"),
+        nullable=False,
+    ),
+)
+
+CLAIMS = sa.Table(
+    "catalog_import_claims",
+    tables.METADATA,
+    sa.Column("image_id", sa.String(36), primary_key=True),
+    sa.Column("store", sa.String(200), primary_key=True),
+    sa.Column("task_id", sa.String(36), nullable=False),
+    sa.Column("url", sa.Text),
+    sa.Column("holder", sa.String(32), nullable=False),
+    sa.Column("created_at", sa.Double, nullable=False),
+    sa.Column("due_at", sa.Double, nullable=False),
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class Row:
+    task_id: str
+    image_id: str
+    phase: str
+    holder: str
+    due_at: float
+    document: dict[str, Any]
+
+
+@dataclasses.dataclass(frozen=True)
+class Claim:
+    """What a store holds under the image's name was put there by an import.
+
+    Nothing is ever deleted from a store without a claim.
+    """
+
+    image_id: str
+    store: str
+    task_id: str
+    # Known once the store has taken all the data; sealed as Glance does it.
+    url: str | None
+    holder: str
+    created_at: float
+    due_at: float
+
+
+@session.retry
+def _change(statement: sa.Executable) -> bool:
+    with session.writer() as connection:
+        return connection.execute(statement).rowcount > 0
+
+
+def _rows(query: sa.Select[Any]) -> list[Row]:
+    with session.reader() as connection:
+        return [
+            Row(**{**found, "document": json.loads(found["document"])})
+            for found in connection.execute(query).mappings()
+        ]
+
+
+def _held(task_id: str, holder: str) -> sa.ColumnElement[bool]:
+    return (IMPORTS.c.task_id == task_id) & (IMPORTS.c.holder == holder)
+
+
+def probe() -> None:
+    """Raise if the tables are not there."""
+    _claims(CLAIMS.select().where(sa.false()))
+
+
+def add(row: Row) -> None:
+    values = {**vars(row), "document": json.dumps(row.document)}
+    _change(IMPORTS.insert().values(values))
+
+
+def update(
+    task_id: str,
+    holder: str,
+    due_at: float,
+    phase: str | None = None,
+    document: dict[str, Any] | None = None,
+) -> bool:
+    """Return False if the row has passed to another holder."""
+    values: dict[str, Any] = {"due_at": due_at}
+    if phase is not None:
+        values.update(phase=phase, document=json.dumps(document))
+    return _change(
+        IMPORTS.update().where(_held(task_id, holder)).values(values)
+    )
+
+
+def take_over(row: Row, holder: str, due_at: float) -> bool:
+    """Become the holder, unless the row has changed since it was read."""
+    return _change(
+        IMPORTS.update()
+        .where(_held(row.task_id, row.holder), IMPORTS.c.due_at <= time.time())
+        .values(holder=holder, due_at=due_at)
+    )
+
+
+def remove(task_id: str, holder: str) -> None:
+    _change(IMPORTS.delete().where(_held(task_id, holder)))
+
+
+def of_image(image_id: str) -> list[Row]:
+    return _rows(IMPORTS.select().where(IMPORTS.c.image_id == image_id))
+
+
+def due(limit: int) -> list[Row]:
+    """Return the rows that need attention, unfinished ones first."""
+    return _rows(
+        IMPORTS.select()
+        .where(IMPORTS.c.due_at <= time.time())
+        .order_by(IMPORTS.c.phase == FINISHED, IMPORTS.c.due_at)
+        .limit(limit)
+    )
+
+
+def forget(task_ids: Collection[str]) -> None:
+    _change(IMPORTS.delete().where(IMPORTS.c.task_id.in_(task_ids)))
+
+
+def _claims(query: sa.Select[Any]) -> list[Claim]:
+    with session.reader() as connection:
+        return [Claim(**row) for row in connection.execute(query).mappings()]
+
+
+def _same_claim(claim: Claim) -> sa.ColumnElement[bool]:
+    return sa.and_(
+        CLAIMS.c.image_id == claim.image_id,
+        CLAIMS.c.store == claim.store,
+        CLAIMS.c.holder == claim.holder,
+    )
+
+
+def claims_of(image_id: str) -> dict[str, Claim]:
+    found = _claims(CLAIMS.select().where(CLAIMS.c.image_id == image_id))
+    return {claim.store: claim for claim in found}
+
+
+def due_claims(stores: Collection[str], limit: int) -> list[Claim]:
+    """Return claims to settle, of images that no import is working on."""
+    busy = sa.exists().where(
+        IMPORTS.c.image_id == CLAIMS.c.image_id, IMPORTS.c.phase != FINISHED
+    )
+    return _claims(
+        CLAIMS.select()
+        .where(CLAIMS.c.due_at <= time.time(), ~busy)
+        .where(CLAIMS.c.store.in_(stores))
+        .order_by(CLAIMS.c.due_at)
+        .limit(limit)
+    )
+
+
+def add_claim(claim: Claim) -> bool:
+    """Return False if the image has a claim in that store already."""
+    try:
+        return _change(CLAIMS.insert().values(vars(claim)))
+    except db_exception.DBDuplicateEntry:
+        return False
+
+
+def update_claim(claim: Claim, **values: Any) -> Claim | None:
+    """Return the changed claim, or None if it has another holder by now."""
+    if _change(CLAIMS.update().where(_same_claim(claim)).values(values)):
+        return dataclasses.replace(claim, **values)
+    return None
+
+
+def remove_claim(claim: Claim) -> None:
+    _change(CLAIMS.delete().where(_same_claim(claim)))
+
+
+def schedule_claims(
+    image_id: str, stores: Collection[str], due_at: float
+) -> None:
+    _change(
+        CLAIMS.update()
+        .where(CLAIMS.c.image_id == image_id, CLAIMS.c.store.in_(stores))
+        .values(due_at=due_at)
+    )

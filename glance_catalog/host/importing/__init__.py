@@ -1,0 +1,1 @@
+"""What the import needs of the internals of Glance and glance_store."""

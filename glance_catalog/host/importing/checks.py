@@ -1,0 +1,82 @@
+"""The checks that Glance makes on data that it stores, made once for all."""
+
+from collections.abc import Iterable, Mapping
+import types
+from typing import Any
+
+from cryptography import exceptions as crypto_exceptions
+from cursive import exception as cursive_exception
+from glance import location
+from glance.api import common as api_common
+from glance.common import exception
+import glance.db
+from glance.quota import keystone as keystone_quota
+from oslo_config import cfg
+from oslo_utils import units
+
+USES = (
+    "glance.api.common:check_quota",
+    "glance.location:ImageProxy._upload_to_store",
+    "glance.location:ImageProxy.set_data",
+    "glance.quota.keystone:enforce_image_count_uploading",
+    "glance.quota.keystone:enforce_image_size_total",
+    "glance.quota.keystone:enforce_image_staging_total",
+)
+
+
+class _Inspection(location.ImageProxy):
+    """Glance's ``set_data`` with all of its checks and without a store."""
+
+    finished = False
+
+    def _upload_to_store(
+        self, data: Any, verifier: Any, store: Any = None, size: Any = None
+    ) -> None:
+        while chunk := data.read(units.Mi):
+            if verifier is not None:
+                verifier.update(chunk)
+        if verifier is not None:
+            try:
+                verifier.verify()
+            except crypto_exceptions.InvalidSignature:
+                raise cursive_exception.SignatureVerificationError(
+                    "Signature verification failed"
+                ) from None
+        self.finished = True
+
+
+def inspect(
+    context: Any,
+    columns: Mapping[str, Any],
+    properties: Mapping[str, str],
+    data: Iterable[bytes],
+) -> int | None:
+    """Check format, safety and signature, and return the virtual size."""
+    image = types.SimpleNamespace(
+        **columns, image_id=columns["id"], extra_properties=properties
+    )
+    inspection = _Inspection(image, context, None, None)
+    inspection.set_data(data, columns["size"], set_active=False)
+    if not inspection.finished:
+        raise RuntimeError("Glance did not read the data to be inspected")
+    return image.virtual_size
+
+
+def enforce_limits(context: Any, size: int | None, *, staged: bool) -> None:
+    """Enforce the project's Keystone limits, as an import sets out."""
+    delta = (size or 0) // units.Mi
+    owner = context.owner
+    if staged:
+        keystone_quota.enforce_image_size_total(context, owner, delta=delta)
+    else:
+        keystone_quota.enforce_image_staging_total(context, owner, delta=delta)
+        keystone_quota.enforce_image_count_uploading(context, owner)
+
+
+def enforce_size_cap(size: int) -> None:
+    if size > cfg.CONF.image_size_cap:
+        raise exception.ImageSizeLimitExceeded()
+
+
+def enforce_storage_quota(context: Any, image_id: str, size: int) -> None:
+    api_common.check_quota(context, size, glance.db.get_api(), image_id)

@@ -1,0 +1,196 @@
+"""Narrow changes to an image's record.
+
+Glance saves a whole snapshot of an image, which undoes whatever was changed
+since it was read. Here a change is decided under the row's lock and touches
+only what it names.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+import dataclasses
+from typing import Any
+
+from glance.common import crypt
+from glance.db.sqlalchemy import api as db_api
+from glance.db.sqlalchemy import models
+from oslo_config import cfg
+from oslo_utils import timeutils
+import sqlalchemy as sa
+
+from glance_catalog.db import session
+from glance_catalog.host import database
+
+USES = (
+    "glance.common.crypt:urlsafe_decrypt",
+    "glance.common.crypt:urlsafe_encrypt",
+    "glance.db.sqlalchemy.api:get_engine",
+    "glance.db.sqlalchemy.models:ImageLocation.meta_data",
+    "glance.db.sqlalchemy.models:ImageProperty.value",
+)
+
+LOCK = "os_glance_import_task"
+STAGE_HOST = "os_glance_stage_host"
+IMPORTING_TO = "os_glance_importing_to_stores"
+FAILED_IN = "os_glance_failed_import"
+
+_IMAGES = models.Image.__table__
+_PROPERTIES = models.ImageProperty.__table__
+_LOCATIONS = models.ImageLocation.__table__
+
+
+@dataclasses.dataclass(frozen=True)
+class Location:
+    url: str
+    metadata: Mapping[str, Any]
+    # Or "pending_delete": the data is the scrubber's to remove.
+    status: str = "active"
+    id: int | None = None
+
+
+@dataclasses.dataclass(frozen=True)
+class Snapshot:
+    columns: Mapping[str, Any]
+    properties: Mapping[str, str]
+    locations: Sequence[Location]
+
+    @property
+    def status(self) -> str:
+        return self.columns.get("status", "deleted")
+
+    @property
+    def deleted(self) -> bool:
+        gone = ("deleted", "pending_delete")
+        return self.status in gone or bool(self.columns["deleted"])
+
+    @property
+    def lock(self) -> str | None:
+        return self.properties.get(LOCK)
+
+
+@dataclasses.dataclass(frozen=True)
+class Change:
+    columns: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    # None removes a property.
+    properties: Mapping[str, str | None] = dataclasses.field(
+        default_factory=dict
+    )
+    added: Sequence[Location] = ()
+    dropped: Sequence[Location] = ()
+
+    def __bool__(self) -> bool:
+        return any(vars(self).values())
+
+    def beyond(self, image: Snapshot) -> "Change":
+        """Leave out the values that the image has already."""
+        return dataclasses.replace(
+            self,
+            columns=differing(self.columns, image.columns),
+            properties=differing(self.properties, image.properties),
+        )
+
+
+def differing(
+    new: Mapping[str, Any], old: Mapping[str, Any]
+) -> dict[str, Any]:
+    return {key: value for key, value in new.items() if old.get(key) != value}
+
+
+def seal(url: str) -> str:
+    """Encrypt a location, which may hold credentials, if Glance does."""
+    key = cfg.CONF.metadata_encryption_key
+    return crypt.urlsafe_encrypt(key, url) if key else url
+
+
+def unseal(url: str) -> str:
+    key = cfg.CONF.metadata_encryption_key
+    return crypt.urlsafe_decrypt(key, url) if key else url
+
+
+def _snapshot(connection: sa.Connection, image_id: str) -> Snapshot:
+    image = connection.execute(
+        _IMAGES.select().where(_IMAGES.c.id == image_id)
+    ).mappings()
+    columns = dict(image.first() or {})
+    properties = connection.execute(
+        sa.select(_PROPERTIES.c.name, _PROPERTIES.c.value).where(
+            _PROPERTIES.c.image_id == image_id, ~_PROPERTIES.c.deleted
+        )
+    ).all()
+    locations = connection.execute(
+        _LOCATIONS.select().where(
+            _LOCATIONS.c.image_id == image_id, _LOCATIONS.c.status != "deleted"
+        )
+    )
+    return Snapshot(
+        columns,
+        {found.name: found.value for found in properties},
+        [
+            Location(unseal(at.value), at.meta_data or {}, at.status, at.id)
+            for at in locations
+        ],
+    )
+
+
+@session.retry
+def read(image_id: str) -> Snapshot:
+    """Read any image; one that never was or is purged counts as deleted."""
+    with database.read() as connection:
+        return _snapshot(connection, image_id)
+
+
+@session.retry
+def amend(image_id: str, decide: Callable[[Snapshot], Change]) -> Change:
+    """Apply what ``decide`` makes of the image, and return what differed."""
+    image = read(image_id)
+    if not decide(image).beyond(image):
+        return Change()
+    with db_api.get_engine().begin() as connection:
+        # A write, not SELECT FOR UPDATE, which neither SQLite nor Galera heed.
+        row = _IMAGES.update().where(_IMAGES.c.id == image_id)
+        connection.execute(row.values(updated_at=timeutils.utcnow()))
+        image = _snapshot(connection, image_id)
+        change = decide(image).beyond(image)
+        if change.columns:
+            connection.execute(row.values(change.columns))
+        for name, value in change.properties.items():
+            _set_property(connection, image_id, name, value)
+        _set_locations(connection, image_id, change)
+    return change
+
+
+def _set_property(
+    connection: sa.Connection, image_id: str, name: str, value: str | None
+) -> None:
+    row = _PROPERTIES.update().where(
+        _PROPERTIES.c.image_id == image_id, _PROPERTIES.c.name == name
+    )
+    if value is None:
+        now = timeutils.utcnow()
+        connection.execute(row.values(deleted=True, deleted_at=now))
+        return
+    live = {"name": name, "value": value, "deleted": False, "deleted_at": None}
+    if not connection.execute(row.values(live)).rowcount:
+        connection.execute(
+            _PROPERTIES.insert().values(image_id=image_id, **live)
+        )
+
+
+def _set_locations(
+    connection: sa.Connection, image_id: str, change: Change
+) -> None:
+    for location in change.dropped:
+        connection.execute(
+            _LOCATIONS.update()
+            .where(_LOCATIONS.c.id == location.id)
+            .values(
+                status="deleted", deleted=True, deleted_at=timeutils.utcnow()
+            )
+        )
+    for location in change.added:
+        connection.execute(
+            _LOCATIONS.insert().values(
+                image_id=image_id,
+                value=seal(location.url),
+                meta_data=dict(location.metadata),
+                status="active",
+            )
+        )

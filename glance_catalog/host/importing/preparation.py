@@ -1,0 +1,175 @@
+"""Runs what precedes the stores in Glance's flow: download and plugins."""
+
+from collections.abc import Callable, Iterable, Mapping
+import dataclasses
+import functools
+from typing import Any
+
+from glance.async_.flows import _internal_plugins
+from glance.async_.flows import api_image_import
+from glance.async_.flows import plugins
+from glance.common import exception
+import glance.db
+from oslo_config import cfg
+from oslo_utils import units
+from taskflow import engines
+from taskflow import task
+from taskflow.patterns import linear_flow
+
+from glance_catalog.host.importing import admission
+from glance_catalog.host.importing import image_row
+
+USES = (
+    "glance.async_.flows._internal_plugins:get_import_plugin",
+    "glance.async_.flows.api_image_import:ImportActionWrapper",
+    "glance.async_.flows.api_image_import:_ImportMetadata",
+    "glance.async_.flows.plugins:get_import_plugins",
+    "glance.db.sqlalchemy.api:image_tag_set_all",
+    "glance.gateway:Gateway.get_image_factory",
+    "glance.gateway:Gateway.get_repo",
+)
+
+_TASK_TYPE = "api_image_import"
+# The status and the reserved properties are the import's own to keep.
+_RESERVED = "os_glance"
+_COLUMNS = (
+    "container_format",
+    "disk_format",
+    "min_disk",
+    "min_ram",
+    "name",
+    "os_hidden",
+    "protected",
+    "size",
+    "virtual_size",
+    "visibility",
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class Order:
+    task_id: str
+    image_id: str
+    body: Mapping[str, Any]
+    stores: list[str]
+    context: Any
+    # An admin's for copy-image, which policy may allow on another's image.
+    image_context: Any
+    # The file that the download fills and that the first plugin is given.
+    path: str
+    download: Callable[[Iterable[bytes]], int]
+    commit: Callable[[image_row.Change], None]
+
+
+def _values(image: Any) -> tuple[dict[str, Any], dict[str, str], set[str]]:
+    properties = {
+        name: value
+        for name, value in dict(image.extra_properties).items()
+        if not name.startswith(_RESERVED)
+    }
+    columns = {name: getattr(image, name) for name in _COLUMNS}
+    return columns, properties, set(image.tags)
+
+
+class _Repository:
+    """An image repository that saves only what a plugin has changed."""
+
+    def __init__(self, order: Order) -> None:
+        self._order = order
+        gateway = admission.controller().gateway
+        self._real = gateway.get_repo(order.image_context)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._real, name)
+
+    def get(self, image_id: str) -> Any:
+        image = self._real.get(image_id)
+        image.catalog_as_read = _values(image)
+        return image
+
+    def save(self, image: Any, from_state: str | None = None) -> None:
+        if image.image_id != self._order.image_id:
+            self._real.save(image, from_state)
+            return
+        old_columns, old_properties, old_tags = image.catalog_as_read
+        columns, properties, tags = image.catalog_as_read = _values(image)
+        quota = cfg.CONF.image_property_quota
+        if properties.keys() - old_properties and 0 <= quota < len(properties):
+            raise exception.ImagePropertyLimitExceeded(
+                attempted=len(properties), maximum=quota
+            )
+        texts = dict.fromkeys(old_properties) | {
+            name: str(value) for name, value in properties.items()
+        }
+        self._order.commit(
+            image_row.Change(
+                image_row.differing(columns, old_columns),
+                image_row.differing(texts, old_properties),
+            )
+        )
+        if tags != old_tags:
+            glance.db.get_api().image_tag_set_all(
+                self._order.image_context, image.image_id, tags
+            )
+
+
+class _Staging:
+    """Stands in for the staging store, which cannot be watched or stopped."""
+
+    def __init__(self, order: Order) -> None:
+        self._order = order
+
+    def add(self, image_id: str, data: Any, size: int) -> tuple[str, int]:
+        if hasattr(data, "read"):
+            data = iter(functools.partial(data.read, 256 * units.Ki), b"")
+        return f"file://{self._order.path}", self._order.download(data)
+
+
+def _download(order: Order, arguments: dict[str, Any]) -> Any:
+    flow = _internal_plugins.get_import_plugin(**arguments)
+    for step in flow:
+        for name in ("store", "staging_store"):
+            if hasattr(step, name):
+                setattr(step, name, _Staging(order))
+    return flow
+
+
+def prepare(order: Order) -> str:
+    """Return the path of the data to store."""
+    gateway = admission.controller().gateway
+    repository = _Repository(order)
+    wrapper = api_image_import.ImportActionWrapper(
+        repository, order.image_id, order.task_id
+    )
+    arguments = {
+        "task_id": order.task_id,
+        "task_type": _TASK_TYPE,
+        "context": order.context,
+        "task_repo": gateway.get_task_repo(order.context),
+        "image_repo": repository,
+        "image_factory": gateway.get_image_factory(order.context),
+        "image_id": order.image_id,
+        "import_req": order.body,
+        "backend": order.stores,
+        "action_wrapper": wrapper,
+    }
+    method = order.body["method"]["name"]
+    flow = linear_flow.Flow(_TASK_TYPE)
+    if method == "glance-download":
+        flow.add(
+            api_image_import._ImportMetadata(
+                order.task_id, _TASK_TYPE, order.context, wrapper, order.body
+            )
+        )
+    if method != "glance-direct":
+        flow.add(_download(order, arguments))
+    uri = f"file://{order.path}"
+    flow.add(task.FunctorTask(lambda: uri, "staged", provides="file_path"))
+    if method != "copy-image":
+        flow.add(*plugins.get_import_plugins(**arguments))
+    flow.add(
+        task.FunctorTask(lambda file_path: file_path, "last", provides="ready")
+    )
+    engine = engines.load(flow, engine="serial")
+    engine.run()
+    return engine.storage.fetch("ready").removeprefix("file://")

@@ -1,0 +1,210 @@
+"""An image's place in an S3 store.
+
+The driver reads the whole image into its queue of parts, however slowly they
+leave, and abandons a multipart upload on most errors. So progress is taken
+from what is sent, the reader waits for the parts, and uploads are aborted.
+"""
+
+from collections.abc import Callable
+import contextlib
+import copy
+import functools
+import io
+import threading
+from typing import Any
+
+from glance_store._drivers import s3
+from oslo_log import log as logging
+
+from glance_catalog.host.importing import target
+from glance_catalog.host.importing import transfer
+
+LOG = logging.getLogger(__name__)
+
+USES = (
+    "glance_store._drivers.s3:MAX_PART_NUM",
+    "glance_store._drivers.s3:Store._operation_set",
+    "glance_store._drivers.s3:StoreLocation.get_uri",
+)
+
+
+class _Body(io.BufferedIOBase):
+    """A request's body, which boto may read for a digest before sending."""
+
+    def __init__(self, data: Any, report: Callable[[int], None]) -> None:
+        self._data = io.BytesIO(data) if isinstance(data, bytes) else data
+        self._report = report
+        self._sent = 0
+        self.sending = False
+
+    def read(self, size: int | None = -1) -> bytes:
+        chunk: bytes = self._data.read(size)
+        reached = max(self._sent, self.tell() if self.sending else 0)
+        self._report(reached - self._sent)
+        self._sent = reached
+        return chunk
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self._data.seek(offset, whence)
+
+    def seekable(self) -> bool:
+        return True
+
+    def readable(self) -> bool:
+        return True
+
+
+class _Upload:
+    """The boto client as the driver sees it during one write."""
+
+    def __init__(
+        self, client: Any, gauge: transfer.Transfer, window: int
+    ) -> None:
+        self._client = client
+        self._gauge = gauge
+        self._window = window
+        self._changed = threading.Condition()
+        self._current = threading.local()
+        self._in_memory = 0
+        self.error: Exception | None = None
+        self.upload_id: str | None = None
+        client.meta.events.register("before-send.s3", self._before_send)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._client, name)
+
+    def _before_send(self, event_name: str, **details: Any) -> None:
+        if not event_name.endswith("AbortMultipartUpload"):
+            self._gauge.checkpoint()
+        if body := getattr(self._current, "body", None):
+            body.sending = True
+
+    def _sent(self, count: int) -> None:
+        with self._changed:
+            self._gauge.advance(count)
+
+    def _send(self, call: Any, request: dict[str, Any]) -> Any:
+        self._current.body = _Body(request["Body"], self._sent)
+        try:
+            return call(**{**request, "Body": self._current.body})
+        except Exception as error:
+            self.error = self.error or error
+            raise
+        finally:
+            self._current.body = None
+            with self._changed:
+                self._in_memory -= request.get("ContentLength", 0)
+                self._changed.notify_all()
+
+    def put_object(self, **request: Any) -> Any:
+        return self._send(self._client.put_object, request)
+
+    def upload_part(self, **request: Any) -> Any:
+        return self._send(self._client.upload_part, request)
+
+    def create_multipart_upload(self, **request: Any) -> Any:
+        answer = self._client.create_multipart_upload(**request)
+        self.upload_id = answer["UploadId"]
+        return answer
+
+    def pace(self, count: int) -> None:
+        """Hold the driver's reader back until parts have left."""
+        with self._changed:
+            self._in_memory += count
+            while self.upload_id and self._in_memory > self._window:
+                if self.error or self._gauge.stopped:
+                    break
+                self._changed.wait(1)
+        if self.error:
+            raise self.error
+        self._gauge.checkpoint()
+
+
+class S3Target(target.Target):
+    def _location(self) -> Any:
+        driver = self.driver
+        specs = {
+            "scheme": driver.scheme,
+            "bucket": driver.bucket,
+            "key": self.image_id,
+            "s3serviceurl": driver.full_s3_host,
+            # Older drivers keep these in the location.
+            "accesskey": driver.access_key,
+            "secretkey": driver.secret_key,
+        }
+        return s3.StoreLocation(specs, driver.conf, driver.backend_group)
+
+    @functools.cached_property
+    def _client(self) -> Any:
+        return self.driver._operation_set(self._location())[0]
+
+    @property
+    def _object(self) -> dict[str, str]:
+        return {"Bucket": self.driver.bucket, "Key": self.image_id}
+
+    def urls(self) -> list[str]:
+        return [self._location().get_uri()]
+
+    def holds(self, url: str) -> bool:
+        with self._unless("404"):
+            self._client.head_object(**self._object)
+            return True
+        return False
+
+    def write(
+        self, data: target.Data, gauge: transfer.Transfer
+    ) -> target.Written:
+        # Other threads may hold the same driver.
+        driver = self.driver = copy.copy(self.driver)
+        part = max(
+            driver.s3_store_large_object_chunk_size,
+            data.size // s3.MAX_PART_NUM + 1,
+        )
+        window = (driver.s3_store_thread_pools + 1) * part
+        upload = _Upload(self._client, gauge, window + driver.WRITE_CHUNKSIZE)
+        driver._operation_set = lambda at: (upload, at.bucket, at.key)
+        reader = transfer.Reader(data.path, upload.pace)
+        try:
+            with contextlib.closing(reader):
+                return self._add(self.image_id, reader, data)
+        except Exception as error:
+            if upload.upload_id:
+                # If this fails too, remove_partial finds the upload.
+                with contextlib.suppress(Exception):
+                    self._abort(upload.upload_id)
+            # The driver reports a part that was not sent as a KeyError.
+            raise upload.error or error from None
+        finally:
+            # They refer to each other, and a client takes megabytes.
+            del driver._operation_set, self._client
+
+    def remove_partial(self, guard: target.Guard) -> None:
+        with self._unless("NoSuchBucket", "AccessDenied", "NotImplemented"):
+            listed = self._client.list_multipart_uploads(
+                Bucket=self.driver.bucket, Prefix=self.image_id
+            )
+            for upload in listed.get("Uploads", ()):
+                if upload["Key"] == self.image_id:
+                    guard()
+                    self._abort(upload["UploadId"])
+
+    def remove(self, url: str, guard: target.Guard) -> None:
+        if self.holds(url):
+            guard()
+            self._client.delete_object(**self._object)
+
+    def _abort(self, upload_id: str) -> None:
+        with self._unless("NoSuchUpload"):
+            self._client.abort_multipart_upload(
+                **self._object, UploadId=upload_id
+            )
+
+    @contextlib.contextmanager
+    def _unless(self, *codes: str) -> Any:
+        """Take these error codes for "there is nothing"."""
+        try:
+            yield
+        except self._client.exceptions.ClientError as error:
+            if error.response["Error"]["Code"] not in codes:
+                raise
+            LOG.debug("S3 answered for image %s: %s", self.image_id, error)

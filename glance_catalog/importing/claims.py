@@ -1,0 +1,89 @@
+"""Removes the data that an import has put in a store and no location names."""
+
+from collections.abc import Callable
+import secrets
+import time
+from typing import Any
+
+from glance_catalog.db import imports
+from glance_catalog.host.importing import image_row
+from glance_catalog.host.importing import stores
+from glance_catalog.host.importing import target
+from glance_catalog.importing import lease
+
+_SHORTEST_PAUSE = 10.0
+_LONGEST_PAUSE = 3600.0
+
+
+class Deferred(Exception):
+    """It is not safe to delete the data now."""
+
+
+def new(image_id: str, store: str, task_id: str) -> imports.Claim:
+    now = time.time()
+    holder = secrets.token_hex(16)
+    return imports.Claim(image_id, store, task_id, None, holder, now, now)
+
+
+def take_over(claim: imports.Claim) -> imports.Claim:
+    """Hold the claim, and set the time of the next try should this fail."""
+    age = time.time() - claim.created_at
+    pause = min(max(age / 2, _SHORTEST_PAUSE), _LONGEST_PAUSE)
+    taken = imports.update_claim(
+        claim, holder=secrets.token_hex(16), due_at=time.time() + pause
+    )
+    if taken is None:
+        raise Deferred("another worker holds the claim")
+    return taken
+
+
+def _is_named(url: str, image_id: str) -> bool:
+    named = image_row.read(image_id).locations
+    return target.address(url) in [target.address(at.url) for at in named]
+
+
+def remove_data(
+    claim: imports.Claim, context: Any, confirm: Callable[[], None]
+) -> bool:
+    """Return whether nothing is left. ``confirm`` precedes each delete."""
+    known = [image_row.unseal(claim.url)] if claim.url else []
+    if known and _is_named(known[0], claim.image_id):
+        return False
+
+    def guard() -> None:
+        if imports.update_claim(claim, holder=claim.holder) is None:
+            raise Deferred("another worker holds the claim")
+        confirm()
+
+    place = stores.open_target(
+        claim.store, claim.image_id, claim.task_id, context
+    )
+    place.remove_partial(guard)
+    urls = known or place.urls()
+    unnamed = [url for url in urls if not _is_named(url, claim.image_id)]
+    for url in unnamed:
+        place.remove(url, guard)
+    return unnamed == urls
+
+
+def settle_for(held: lease.Lease, claim: imports.Claim, context: Any) -> bool:
+    """Clear a store for the import that has the image's lock."""
+    held.renew()
+    claim = take_over(claim)
+    cleared = remove_data(claim, context, held.renew)
+    if cleared:
+        imports.remove_claim(claim)
+    return cleared
+
+
+def settle_abandoned(claim: imports.Claim, context: Any) -> None:
+    """Clear a store after the import has ended."""
+
+    def confirm() -> None:
+        image = image_row.read(claim.image_id)
+        # An upload or an import by Glance itself makes no claim.
+        if not image.deleted and (image.lock or image.status == "saving"):
+            raise Deferred("the image is being written")
+
+    remove_data(claim, context, confirm)
+    imports.remove_claim(claim)

@@ -1,0 +1,105 @@
+"""Decides what an image's record must say, given the state of its import.
+
+This compares instead of stepping. So it can be repeated by whoever takes over
+from a dead worker, and it mends what a simultaneous PATCH has overwritten:
+Glance saves the whole image as it was when the PATCH read it.
+"""
+
+from collections.abc import Collection
+from typing import Any
+
+from glance_catalog.host.importing import image_row
+from glance_catalog.host.importing import target
+from glance_catalog.importing import state
+
+# Restored on failure, and not open to change while the data is checked.
+DATA_COLUMNS = (
+    "checksum",
+    "container_format",
+    "disk_format",
+    "os_hash_algo",
+    "os_hash_value",
+    "size",
+    "virtual_size",
+)
+_BEFORE_ACTIVE = ("queued", "uploading", "importing")
+
+
+def location_of(
+    store: state.Store, image: image_row.Snapshot
+) -> image_row.Location | None:
+    """Return the image's location for what was written to the store."""
+    if store.url is not None:
+        wanted = target.address(image_row.unseal(store.url))
+        for location in image.locations:
+            if target.address(location.url) == wanted:
+                return location
+    return None
+
+
+def _columns(
+    job: state.Job, image: image_row.Snapshot, final: bool
+) -> dict[str, Any]:
+    if job.is_copy or image.status not in _BEFORE_ACTIVE:
+        return job.columns if job.usable else {}
+    if job.usable:
+        return {**job.columns, "status": "active"}
+    if final:
+        return job.earlier_columns
+    return {**job.columns, "status": "importing"}
+
+
+def _properties(job: state.Job, final: bool) -> dict[str, str | None]:
+    def listed(*states: str) -> str:
+        return ",".join(store.id for store in job.having(*states))
+
+    properties: dict[str, str | None] = {
+        image_row.IMPORTING_TO: listed(state.WAITING, state.WRITING),
+        image_row.FAILED_IN: listed(state.FAILED),
+    }
+    # Until then a retry, or a delete, must find the node with the data.
+    if job.usable:
+        properties[image_row.STAGE_HOST] = None
+    if final:
+        properties[image_row.LOCK] = None
+        if not job.usable:
+            properties.update(job.earlier_properties)
+    return properties
+
+
+def _dropped(
+    job: state.Job, image: image_row.Snapshot
+) -> list[image_row.Location]:
+    active = [at for at in image.locations if at.status == "active"]
+    ours = [location_of(store, image) for store in job.having(state.CANCELLED)]
+    dropped = [at for at in active if at in ours]
+    # The owner may have deleted the original, trusting in a finished copy.
+    return dropped[1:] if job.is_copy and dropped == active else dropped
+
+
+def change(
+    job: state.Job,
+    image: image_row.Snapshot,
+    with_data: Collection[str],
+    final: bool,
+) -> image_row.Change:
+    """``with_data`` are the stores known to hold what was written to them."""
+    added = [
+        image_row.Location(image_row.unseal(store.url), store.metadata)
+        for store in job.having(state.SUCCEEDED)
+        if store.url
+        and store.id in with_data
+        and location_of(store, image) is None
+    ]
+    columns = _columns(job, image, final)
+    if columns.get("status") == "active" and not (added or image.locations):
+        columns = {}
+    return image_row.Change(
+        columns, _properties(job, final), added, _dropped(job, image)
+    )
+
+
+def looks_overwritten(image: image_row.Snapshot) -> bool:
+    """Whether an image that nobody is importing says that it is."""
+    listed = image.properties.get(image_row.IMPORTING_TO)
+    return bool(listed) or image.status == "importing"

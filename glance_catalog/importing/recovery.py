@@ -1,0 +1,143 @@
+"""Finishes what dead workers have left, in every worker's background."""
+
+from collections.abc import Callable
+from concurrent import futures
+import contextlib
+import time
+from typing import Any
+
+from oslo_log import log as logging
+
+from glance_catalog import background
+from glance_catalog.db import imports
+from glance_catalog.db import session
+from glance_catalog.host.importing import image_row
+from glance_catalog.host.importing import reports
+from glance_catalog.host.importing import stores
+from glance_catalog.importing import claims
+from glance_catalog.importing import lease
+from glance_catalog.importing import projection
+from glance_catalog.importing import publishing
+from glance_catalog.importing import staging
+from glance_catalog.importing import starting
+from glance_catalog.importing import state
+from glance_catalog.importing import threads
+
+LOG = logging.getLogger(__name__)
+
+_PAUSE = 2.0
+_STAGING_INTERVAL = 10.0
+_BATCH = 32
+_LONGEST_REVIEW_PAUSE = 7 * 24 * 3600.0
+
+
+def _recover(held: lease.Lease) -> None:
+    job = held.job
+    LOG.warning("Recovering import %s of image %s", job.task_id, job.image_id)
+    if job.verdict == state.RUNNING:
+        job.abort("The API worker that ran the import stopped.")
+    publishing.conclude(held, reports.service_context())
+
+
+def _review(held: lease.Lease) -> None:
+    """Mend what a request that overlapped the import's end has undone.
+
+    Reviews grow rarer with age, and later only look for the image's deletion.
+    """
+    job = held.job
+    if image_row.read(job.image_id).deleted:
+        everywhere = [store.id for store in job.stores]
+        imports.schedule_claims(job.image_id, everywhere, time.time())
+        held.discard()
+        return
+    age = time.time() - (job.finished_at or 0)
+    if age > publishing.REVIEW_TIME:
+        for store in job.stores:
+            store.url = None  # It may hold credentials.
+        held.release(min(age * 10, _LONGEST_REVIEW_PAUSE))
+        return
+    with_data = publishing.stores_with_data(job, reports.service_context())
+
+    def decide(image: image_row.Snapshot) -> image_row.Change:
+        idle = not (image.deleted or image.lock)
+        if idle and (job.usable or projection.looks_overwritten(image)):
+            # A later import replaces the row before it drops its lock.
+            held.renew()
+            return projection.change(job, image, with_data, final=True)
+        return image_row.Change()
+
+    publishing.amend(job.image_id, decide)
+    held.release(max(1.0, age / 2))
+
+
+_BY_PHASE = {
+    imports.ADMITTING: starting.withdraw,
+    imports.RUNNING: _recover,
+    imports.FINISHED: _review,
+}
+
+
+def _attend(row: imports.Row) -> None:
+    held = lease.Lease.take_over(row)
+    if held is not None:
+        _BY_PHASE[row.phase](held)
+
+
+def _settle(claim: imports.Claim) -> None:
+    with contextlib.suppress(claims.Deferred):
+        taken = claims.take_over(claim)
+        claims.settle_abandoned(taken, reports.service_context())
+
+
+def _sweep_staging() -> None:
+    """Staging is local, and another node may have done the recovery."""
+    for workspace in staging.workspaces():
+        rows = imports.of_image(workspace.image_id)
+        if all(row.phase == imports.FINISHED for row in rows):
+            image = image_row.read(workspace.image_id)
+            if image.deleted or image.status in ("active", "deactivated"):
+                workspace.remove_staged()
+            workspace.clear()
+
+
+class _Janitor:
+    """Gives each chore a thread, so that a hung store delays no other."""
+
+    def __init__(self) -> None:
+        self._busy: dict[str, futures.Future[None]] = {}
+        self._swept_at = float("-inf")
+
+    def _start(self, name: str, chore: Callable[..., None], *of: Any) -> None:
+        if name not in self._busy:
+            self._busy[name] = threads.spawn(chore, *of)
+
+    def _reap(self) -> None:
+        for name, future in list(self._busy.items()):
+            if future.done():
+                del self._busy[name]
+                error = future.exception()
+                if error and not isinstance(error, lease.Lost):
+                    LOG.warning("Will try again to tidy %s: %r", name, error)
+
+    def step(self) -> float:
+        self._reap()
+        try:
+            rows = imports.due(_BATCH)
+        except Exception as error:
+            if session.is_missing_table(error):
+                return 15 * _PAUSE
+            raise
+        for row in rows:
+            self._start(f"import {row.task_id}", _attend, row)
+        for claim in imports.due_claims(list(stores.writable_by_id()), _BATCH):
+            name = f"image {claim.image_id} in store {claim.store}"
+            self._start(name, _settle, claim)
+        if time.monotonic() - self._swept_at > _STAGING_INTERVAL:
+            self._swept_at = time.monotonic()
+            self._start("the staging area", _sweep_staging)
+        return _PAUSE
+
+
+_janitor = background.per_process(_Janitor)
+
+LOOP = background.Loop("catalog-import-recovery", lambda: _janitor().step())

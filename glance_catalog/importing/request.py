@@ -1,0 +1,159 @@
+"""Reads the body and the header of an import call."""
+
+from collections.abc import Collection, Mapping
+import dataclasses
+from typing import Any
+import urllib.parse
+
+from glance_catalog import errors
+
+STAGED = "glance-direct"
+COPY = "copy-image"
+# The fields that each method reads. Others in "method" are left out.
+METHODS = {
+    STAGED: (),
+    COPY: (),
+    "web-download": ("uri",),
+    "glance-download": (
+        "glance_region",
+        "glance_image_id",
+        "glance_service_interface",
+    ),
+}
+HEADER = "X-Image-Meta-Store"
+MAX_BODY_BYTES = 32 * 1024
+MAX_TEXT = 8192
+
+_FIELDS = ("method", "stores", "all_stores", "all_stores_must_succeed")
+
+
+@dataclasses.dataclass(frozen=True)
+class Offer:
+    """What this node can do."""
+
+    methods: Collection[str]
+    writable: Mapping[str, bool]
+    default_store: str
+
+
+@dataclasses.dataclass(frozen=True)
+class Request:
+    method: Mapping[str, str]
+    # Empty: the default store of the node that does the work, or all.
+    stores: tuple[str, ...]
+    all_stores: bool
+    strict: bool
+
+    def body(self) -> dict[str, Any]:
+        """Return the call in the one form that Glance cannot misread."""
+        body: dict[str, Any] = {
+            "method": dict(self.method),
+            "all_stores_must_succeed": self.strict,
+        }
+        if self.all_stores:
+            body["all_stores"] = True
+        elif self.stores:
+            body["stores"] = list(self.stores)
+        return body
+
+
+def _invalid(message: str) -> errors.BadRequest:
+    return errors.BadRequest(message, code="catalog.import.invalid")
+
+
+def _wrong(field: str, value: object, wanted: str) -> errors.BadRequest:
+    return _invalid(f"'{field}' must be {wanted}, not {errors.quote(value)}.")
+
+
+def _flag(body: Mapping[str, Any], field: str, default: bool) -> bool:
+    value = body.get(field, default)
+    if not isinstance(value, bool):
+        raise _wrong(field, value, "the JSON value true or false")
+    return value
+
+
+def _method(given: object, offered: Collection[str]) -> dict[str, str]:
+    if not isinstance(given, dict):
+        raise _wrong("method", given, f'an object like {{"name": "{STAGED}"}}')
+    name = given.get("name")
+    if not isinstance(name, str) or name not in offered:
+        raise _wrong("method.name", name, f"one of {', '.join(offered)}")
+    method = {"name": name}
+    for field in METHODS.get(name, ()):
+        if field not in given and field != "uri":
+            continue  # Glance says which of these it cannot do without.
+        value = given.get(field)
+        if not (
+            isinstance(value, str)
+            and 0 < len(value) <= MAX_TEXT
+            and value.isprintable()
+        ):
+            wanted = f"text of 1 to {MAX_TEXT} printable characters"
+            raise _wrong(f"method.{field}", value, wanted)
+        method[field] = value
+    try:
+        _ = urllib.parse.urlsplit(method.get("uri", "")).port
+    except ValueError:
+        raise _wrong("method.uri", method["uri"], "a valid URL") from None
+    return method
+
+
+def _named_stores(body: Mapping[str, Any], header: str | None) -> list[str]:
+    if "stores" not in body:
+        return [] if header is None else [header]
+    stores = body["stores"]
+    if not isinstance(stores, list):
+        raise _wrong("stores", stores, "a list of store ids")
+    if not stores:
+        raise _invalid(
+            "'stores' is empty. Name at least one store, or leave it out to "
+            "use the default store."
+        )
+    for position, store in enumerate(stores):
+        if not isinstance(store, str):
+            raise _wrong(f"stores[{position}]", store, "a store id")
+    return list(dict.fromkeys(stores))
+
+
+def _check_store(store: str, method: str, offer: Offer) -> None:
+    if offer.writable.get(store):
+        return
+    known = store in offer.writable
+    usable = ", ".join(name for name, can in offer.writable.items() if can)
+    # Nova takes a 400 from copy-image for "it is there already", and waits.
+    refusal = errors.Conflict if method == COPY else errors.BadRequest
+    raise refusal(
+        f"Store {errors.quote(store)} "
+        f"{'is read-only' if known else 'does not exist'}. "
+        f"Images can be imported into: {usable or 'no store'}.",
+        code=f"catalog.import.store_{'read_only' if known else 'unknown'}",
+    )
+
+
+def parse(body: object, header: str | None, offer: Offer) -> Request:
+    if not isinstance(body, dict):
+        raise _wrong("body", body, "a JSON object with a 'method'")
+    for field in body:
+        if field not in _FIELDS:
+            raise _invalid(
+                f"Unknown field {errors.quote(field)}. An import takes: "
+                f"{', '.join(_FIELDS)}."
+            )
+    method = _method(body.get("method"), offer.methods)
+    all_stores = _flag(body, "all_stores", False)
+    strict = _flag(body, "all_stores_must_succeed", True)
+    selectors = {
+        "'all_stores'": all_stores,
+        "'stores'": "stores" in body,
+        f"the {HEADER} header": header is not None,
+    }
+    used = [name for name, is_used in selectors.items() if is_used]
+    if len(used) > 1:
+        raise _invalid(
+            f"Choose the stores in one way, not by {' and '.join(used)}."
+        )
+    stores = _named_stores(body, header)
+    if not (all_stores and any(offer.writable.values())):
+        for store in stores or [offer.default_store]:
+            _check_store(store, method["name"], offer)
+    return Request(method, tuple(stores), all_stores, strict)

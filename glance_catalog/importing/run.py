@@ -1,0 +1,299 @@
+"""Carries one import out: threads move the data, and one loop keeps score."""
+
+from concurrent import futures
+import contextlib
+import os
+import threading
+import time
+from typing import Any
+
+from oslo_log import log as logging
+from oslo_utils import units
+
+from glance_catalog import conf
+from glance_catalog.host.importing import checks
+from glance_catalog.host.importing import image_row
+from glance_catalog.host.importing import preparation
+from glance_catalog.host.importing import reasons
+from glance_catalog.host.importing import reports
+from glance_catalog.host.importing import target
+from glance_catalog.host.importing import transfer
+from glance_catalog.importing import lease
+from glance_catalog.importing import projection
+from glance_catalog.importing import publishing
+from glance_catalog.importing import staging
+from glance_catalog.importing import state
+from glance_catalog.importing import threads
+from glance_catalog.importing import writer
+
+LOG = logging.getLogger(__name__)
+
+_TICK = 1.0
+# Glance breaks the lock of a task that has not been saved for an hour.
+_TASK_INTERVAL = 60.0
+
+
+def _stalled(gauge: transfer.Transfer) -> str | None:
+    limit = conf.CONF.catalog.import_stall_timeout
+    if time.monotonic() - gauge.moved_at > limit:
+        return f"made no progress for {limit} seconds."
+    return None
+
+
+class Run:
+    def __init__(
+        self, held: lease.Lease, body: dict[str, Any], context: Any
+    ) -> None:
+        self._held = held
+        self._job = job = held.job
+        self._body = body
+        self._caller = context
+        # Policy can let a user copy another project's image.
+        self._context = context.elevated() if job.is_copy else context
+        self._workspace = staging.Workspace(job.image_id, job.task_id)
+        # The plugins' thread also changes the job.
+        self._lock = threading.Lock()
+        self._source = transfer.Transfer(held.is_certain)
+        self._downloading = not job.is_staged
+        self._preparing: futures.Future[target.Data] | None = None
+        self._checking: futures.Future[int | None] | None = None
+        self._data: target.Data | None = None
+        self._checked = False
+        self._places = writer.Places()
+        self._writers: dict[str, writer.Writer] = {}
+        self._task_saved_at = float("-inf")
+
+    def execute(self) -> None:
+        """Never raises: what is left undone here is left to recovery."""
+        self._caller.update_store()
+        try:
+            try:
+                self._work()
+            finally:
+                stopping = self._stop()
+            publishing.conclude(self._held, self._context, stopping)
+        except lease.Lost:
+            LOG.warning("Import %s was taken over", self._job.task_id)
+        except Exception:
+            LOG.exception("Import %s is left to recovery", self._job.task_id)
+
+    def _work(self) -> None:
+        self._held.renew()
+        self._stepped_at = self._source.moved_at = time.monotonic()
+        while self._job.verdict == state.RUNNING:
+            try:
+                with self._lock:
+                    self._step()
+            except publishing.Dispossessed as cause:
+                self._job.cancel(str(cause))
+            except lease.Lost:
+                raise
+            except Exception:
+                # The database may come back before the lease runs out.
+                if self._held.age > lease.duration():
+                    raise
+                LOG.exception("Import %s could not go on", self._job.task_id)
+                if time.monotonic() - self._stepped_at > lease.duration():
+                    self._job.abort("The import could not be recorded.")
+                time.sleep(_TICK)
+            if self._job.verdict == state.RUNNING:
+                self._pause()
+
+    def _pause(self) -> None:
+        """Wait for the next tick, or for something that calls for a step."""
+        awaited: list[Any] = [self._checking or self._preparing]
+        if self._checked:
+            writing = self._job.having(state.WRITING)
+            awaited = [self._writers[store.id].future for store in writing]
+        futures.wait(filter(None, awaited), _TICK, futures.FIRST_COMPLETED)
+
+    def _stop(self) -> list[futures.Future[Any]]:
+        """Stop all threads, and return those that are worth waiting for."""
+        self._source.stopped = True
+        with self._lock:
+            for each in self._writers.values():
+                each.gauge.stopped = True
+        return [
+            each.future
+            for each in self._writers.values()
+            if not _stalled(each.gauge)
+        ]
+
+    def _step(self) -> None:
+        job = self._job
+        if time.monotonic() - self._task_saved_at > _TASK_INTERVAL:
+            copied = sum(store.bytes for store in job.stores) // units.Mi
+            reports.update_task(job.task_id, f"Copied {copied} MiB")
+            self._task_saved_at = time.monotonic()
+        if not self._checked:
+            self._follow_source()
+        for store in job.having(state.WRITING):
+            self._follow_store(store)
+        if self._data is not None and job.verdict == state.RUNNING:
+            self._start_writers(self._data)
+        if job.verdict == state.RUNNING:
+            publishing.publish(self._held, self._context)
+        self._stepped_at = time.monotonic()
+
+    def _follow_source(self) -> None:
+        """Go from download and plugins to the checks, and past them."""
+        if self._preparing is None:
+            self._preparing = threads.spawn(self._prepare)
+        current = self._checking or self._preparing
+        if not current.done():
+            # A plugin gives no sign of its progress.
+            watched = self._downloading or self._checking is not None
+            if watched and (stall := _stalled(self._source)):
+                what = "download" if self._downloading else "check of the data"
+                self._job.abort(f"The {what} {stall}")
+        elif error := current.exception():
+            self._job.abort(self._explain(error, "The data was not accepted."))
+        elif self._checking is None:
+            self._data = self._preparing.result()
+            self._job.total = self._job.columns["size"] = self._data.size
+            self._source = transfer.Transfer(self._held.is_certain)
+            self._checking = threads.spawn(self._check, self._data)
+        else:
+            self._job.columns["virtual_size"] = self._checking.result()
+            self._checked = True
+
+    def _explain(self, error: BaseException, otherwise: str) -> str:
+        LOG.error(
+            "Import %s of image %s: %s",
+            self._job.task_id,
+            self._job.image_id,
+            otherwise,
+            exc_info=error,
+        )
+        return reasons.explain(error, otherwise)
+
+    def _prepare(self) -> target.Data:
+        job, workspace, gauge = self._job, self._workspace, self._source
+        checks.enforce_limits(
+            self._caller, job.columns["size"], staged=job.is_staged
+        )
+        gauge.checkpoint()
+        if job.is_staged:
+            workspace.link_staged()
+        else:
+            # Glance's own copy-image leaves one there when it fails.
+            workspace.remove_staged()
+        try:
+            path = preparation.prepare(
+                preparation.Order(
+                    job.task_id,
+                    job.image_id,
+                    self._body,
+                    [store.id for store in job.stores],
+                    self._caller,
+                    self._context,
+                    workspace.path,
+                    self._download,
+                    self._commit,
+                )
+            )
+        except Exception:
+            if job.is_staged and not os.path.exists(workspace.path):
+                self._give_up_staged()
+            raise
+        finally:
+            if gauge.stopped:
+                workspace.clear()
+        return self._measure(path)
+
+    def _download(self, chunks: Any) -> int:
+        size = self._workspace.download(self._source, chunks)
+        self._downloading = False
+        return size
+
+    def _commit(self, change: image_row.Change) -> None:
+        """Apply a plugin's change, having recorded how to undo it."""
+        job = self._job
+
+        def decide(image: image_row.Snapshot) -> image_row.Change:
+            publishing.require_lock(job, image)
+            return change
+
+        with self._lock:
+            self._source.raise_if_stopped()
+            if not change:
+                return
+            for name in projection.DATA_COLUMNS & change.columns.keys():
+                job.columns[name] = change.columns[name]
+            before = image_row.read(job.image_id).properties
+            for name in change.properties:
+                job.earlier_properties.setdefault(name, before.get(name))
+            self._held.save()
+            publishing.amend(job.image_id, decide)
+
+    def _give_up_staged(self) -> None:
+        """Follow a plugin that has refused the data and thrown it away."""
+        job = self._job
+        with self._lock:
+            self._source.raise_if_stopped()
+            job.earlier_columns.update(
+                status="queued", size=None, virtual_size=None
+            )
+            job.earlier_properties[image_row.STAGE_HOST] = None
+            self._held.save()
+            self._workspace.remove_staged()
+
+    def _measure(self, path: str) -> target.Data:
+        columns = self._job.columns
+        size = os.path.getsize(path)
+        checks.enforce_size_cap(size)
+        checks.enforce_storage_quota(self._context, self._job.image_id, size)
+        if columns["size"] not in (None, size):
+            raise reasons.Failure(
+                f"The data has {size} bytes, but the image's size is "
+                f"{columns['size']}."
+            )
+        algorithm = columns["os_hash_algo"] or conf.CONF.hashing_algorithm
+        return target.Data(path, size, algorithm)
+
+    def _check(self, data: target.Data) -> int | None:
+        image = image_row.read(self._job.image_id)
+        columns = {**image.columns, **self._job.columns}
+        reader = transfer.Reader(data.path, self._source.advance)
+        with contextlib.closing(reader):
+            return checks.inspect(
+                self._context, columns, image.properties, reader
+            )
+
+    def _start_writers(self, data: target.Data) -> None:
+        job = self._job
+        limit = conf.CONF.catalog.max_parallel_stores
+        free = limit - len(job.having(state.WRITING))
+        for store in job.having(state.WAITING)[:free]:
+            self._writers[store.id] = writer.Writer(
+                self._held, store.id, data, self._context, self._places
+            )
+            store.state, store.started_at = state.WRITING, time.time()
+
+    def _follow_store(self, store: state.Store) -> None:
+        each = self._writers[store.id]
+        done = each.future.done()
+        store.bytes = each.gauge.bytes
+        if not done:
+            if stall := _stalled(each.gauge):
+                each.gauge.stopped = True
+                store.end(state.FAILED, f"The store {stall}")
+        elif error := each.future.exception():
+            otherwise = f"Writing to store '{store.id}' failed."
+            store.end(state.FAILED, self._explain(error, otherwise))
+        elif self._checked:
+            self._accept(store, each.future.result())
+
+    def _accept(self, store: state.Store, written: target.Written) -> None:
+        """Hold the store to the hashes of the image, or of the first store."""
+        columns = self._job.columns
+        for name, value in written.digest.items():
+            if columns[name] not in (None, value):
+                reason = f"The data's {name} differs from the image's."
+                store.end(state.FAILED, reason)
+                return
+        columns.update(written.digest)
+        store.url = image_row.seal(written.location.url)
+        store.metadata = dict(written.location.metadata)
+        store.bytes = written.digest["size"]
+        store.end(state.SUCCEEDED)

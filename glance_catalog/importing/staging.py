@@ -1,0 +1,78 @@
+"""An import's files in the staging area.
+
+An import works on a file of its own: a download, or a hard link to what the
+user staged. Plugins replace that file, never the staged one, so a failure at
+any moment leaves the staged data as the image's record describes it.
+"""
+
+from collections.abc import Iterable, Iterator
+import os
+import re
+import shutil
+
+from glance_catalog.host.importing import checks
+from glance_catalog.host.importing import file_target
+from glance_catalog.host.importing import reasons
+from glance_catalog.host.importing import stores
+from glance_catalog.host.importing import transfer
+
+# Glance's own cleaner reads the part before the first dot as the image's id.
+_WORK_FILE = re.compile(r"([0-9a-fA-F-]{36})\.([0-9a-f-]{36})\.import\b")
+
+
+def _names() -> list[str]:
+    try:
+        return os.listdir(stores.staging_folder())
+    except FileNotFoundError:
+        return []
+
+
+class Workspace:
+    def __init__(self, image_id: str, task_id: str) -> None:
+        self.image_id = image_id
+        self.task_id = task_id
+        self._folder = stores.staging_folder()
+        self._name = f"{image_id}.{task_id}.import"
+        self.path = os.path.join(self._folder, self._name)
+
+    def _staged_paths(self) -> list[str]:
+        # Glance names the file as the id was spelled in the call to stage.
+        plain = self.image_id
+        spellings = dict.fromkeys((plain, plain.lower(), plain.upper()))
+        return [os.path.join(self._folder, name) for name in spellings]
+
+    def link_staged(self) -> None:
+        for staged in filter(os.path.exists, self._staged_paths()):
+            try:
+                os.link(staged, self.path)
+            except OSError:
+                shutil.copyfile(staged, self.path)
+            return
+        raise reasons.Failure(
+            "The staged data is not on the API node that ran the import."
+        )
+
+    def download(self, gauge: transfer.Transfer, data: Iterable[bytes]) -> int:
+        with open(self.path, "wb") as file:
+            for chunk in data:
+                gauge.advance(len(chunk))
+                checks.enforce_size_cap(gauge.bytes)
+                file.write(chunk)
+        return gauge.bytes
+
+    def remove_staged(self) -> None:
+        for path in self._staged_paths():
+            file_target.unlink(path)
+
+    def clear(self) -> None:
+        """Remove the import's file, and those that plugins made of it."""
+        for name in _names():
+            if name.startswith(self._name):
+                file_target.unlink(os.path.join(self._folder, name))
+
+
+def workspaces() -> Iterator[Workspace]:
+    """Find the imports that have files on this node."""
+    matches = filter(None, map(_WORK_FILE.match, _names()))
+    for image_id, task_id in {match.groups() for match in matches}:
+        yield Workspace(image_id, task_id)

@@ -1,0 +1,150 @@
+"""The state of one import, as recorded, and the moves between states."""
+
+import dataclasses
+import datetime
+import time
+from typing import Any
+
+from glance_catalog.importing import request
+
+WAITING = "waiting"
+WRITING = "writing"
+RUNNING = "running"
+SUCCEEDED = "succeeded"
+FAILED = "failed"
+CANCELLED = "cancelled"
+
+
+@dataclasses.dataclass
+class Store:
+    id: str
+    state: str = WAITING
+    bytes: int = 0
+    started_at: float | None = None
+    finished_at: float | None = None
+    reason: str | None = None
+    # Sealed as Glance seals it.
+    url: str | None = None
+    metadata: dict[str, Any] = dataclasses.field(default_factory=dict)
+    # Whether the image has had the location.
+    published: bool = False
+    notified: list[str] = dataclasses.field(default_factory=list)
+
+    @property
+    def unfinished(self) -> bool:
+        return self.state in (WAITING, WRITING)
+
+    def end(self, state: str, reason: str | None = None) -> None:
+        self.state, self.reason, self.finished_at = state, reason, time.time()
+
+
+@dataclasses.dataclass
+class Job:
+    task_id: str
+    image_id: str
+    method: str
+    strict: bool
+    stores: list[Store]
+    started_at: float = dataclasses.field(default_factory=time.time)
+    updated_at: float = dataclasses.field(default_factory=time.time)
+    finished_at: float | None = None
+    reason: str | None = None
+    total: int | None = None
+    # The image's columns that describe the data being imported.
+    columns: dict[str, Any] = dataclasses.field(default_factory=dict)
+    # What to put back if the import fails.
+    earlier_columns: dict[str, Any] = dataclasses.field(default_factory=dict)
+    earlier_properties: dict[str, str | None] = dataclasses.field(
+        default_factory=dict
+    )
+
+    @classmethod
+    def load(cls, document: dict[str, Any]) -> "Job":
+        stores = [Store(**store) for store in document["stores"]]
+        return cls(**{**document, "stores": stores})
+
+    def having(self, *states: str) -> list[Store]:
+        return [store for store in self.stores if store.state in states]
+
+    @property
+    def verdict(self) -> str:
+        """Return how the import ends, or RUNNING while that is open."""
+        if self.having(CANCELLED) or (self.strict and self.having(FAILED)):
+            return FAILED
+        if self.having(WAITING, WRITING):
+            return RUNNING
+        return SUCCEEDED if self.having(SUCCEEDED) else FAILED
+
+    @property
+    def usable(self) -> bool:
+        """Whether the data is there to stay, so the image may be active."""
+        if self.strict:
+            return self.verdict == SUCCEEDED
+        return bool(self.having(SUCCEEDED))
+
+    @property
+    def is_copy(self) -> bool:
+        return self.method == request.COPY
+
+    @property
+    def is_staged(self) -> bool:
+        return self.method == request.STAGED
+
+    def abort(self, reason: str) -> None:
+        """Fail the unfinished stores, for a cause that they all share."""
+        for store in self.having(WAITING, WRITING):
+            store.end(FAILED, reason)
+            self.reason = self.reason or reason
+
+    def cancel(self, reason: str) -> None:
+        """Give up the stores that have not failed, finished or not."""
+        for store in self.having(WAITING, WRITING, SUCCEEDED):
+            store.end(CANCELLED, reason)
+        self.reason = self.reason or reason
+
+    def settle(self) -> None:
+        """Draw the consequences of a verdict of failure."""
+        failed = self.having(FAILED)
+        if failed and self.verdict == FAILED:
+            self.reason = self.reason or self.failures()
+            self.cancel(f"The import failed in store '{failed[0].id}'.")
+
+    def failures(self) -> str:
+        return " ".join(
+            f"Store '{store.id}': {store.reason}"
+            for store in self.having(FAILED)
+        )
+
+    def view(self) -> dict[str, Any]:
+        """Return what the image's owner is shown."""
+        state = RUNNING if self.finished_at is None else self.verdict
+        return {
+            "image_id": self.image_id,
+            "task_id": self.task_id,
+            "method": self.method,
+            "state": state,
+            "all_stores_must_succeed": self.strict,
+            "reason": self.reason if state == FAILED else None,
+            "started_at": _moment(self.started_at),
+            "updated_at": _moment(self.updated_at),
+            "finished_at": _moment(self.finished_at),
+            "stores": [
+                {
+                    "id": store.id,
+                    "state": store.state,
+                    "bytes": store.bytes,
+                    "total": self.total,
+                    "started_at": _moment(store.started_at),
+                    "finished_at": _moment(store.finished_at),
+                    "reason": store.reason,
+                }
+                for store in self.stores
+            ],
+        }
+
+
+def _moment(seconds: float | None) -> str | None:
+    if seconds is None:
+        return None
+    moment = datetime.datetime.fromtimestamp(seconds, datetime.UTC)
+    return moment.strftime("%Y-%m-%dT%H:%M:%SZ")
