@@ -46,6 +46,7 @@ class ImageIndex(view.Specialised):
     """Images, read from Glance's database."""
 
     document_type_aliases = ("OS::Glance::Image",)
+    is_remote = False
     notification_exchanges = (("glance", None), ("openstack", None))
 
     @classmethod
@@ -83,6 +84,9 @@ class ImageIndex(view.Specialised):
 
     def get_objects(self) -> Iterable[image_records.ImageRecord]:
         return image_records.scan()
+
+    def estimate_count(self) -> int:
+        return image_records.count()
 
     def get_objects_by_id(
         self, ids: Collection[str]
@@ -159,6 +163,7 @@ class _ImageView(view.View):
     """Leaves every decision to the Viewer that listing uses too."""
 
     internal = (_ACCESS, _ALL_STORES)
+    unsearchable = ("self", "file", "schema")
 
     def __init__(
         self, plugin: ImageIndex, context: Any, scope: view.Scope

@@ -60,14 +60,17 @@ _DEEPEST = 20
 
 def describe(plugin: base.IndexBase) -> dict[str, Any]:
     """Return what must be kept with an index to write and to search it."""
-    rules = []
-    if isinstance(plugin, view.Specialised):
-        rules = plugin.get_protection_patterns()
     return {
         "format": FORMAT,
         "fields": [dataclasses.asdict(f) for f in fields.declared(plugin)],
-        "rules": rules,
+        "rules": _rules(plugin),
     }
+
+
+def _rules(plugin: base.IndexBase) -> list[str]:
+    if isinstance(plugin, view.Specialised):
+        return plugin.get_protection_patterns()
+    return []
 
 
 class Layout:
@@ -86,6 +89,8 @@ class Layout:
         self.has_pairs = special or any(
             field.dynamic for field in (self.root, *others)
         )
+        #: Whether no field, declared or not, can be an object.
+        self.is_flat = special
         self._local_keys = {f.name: f.key.rpartition(".")[2] for f in others}
         # Most pairs recur from one resource to the next.
         self._common_pair = functools.lru_cache(maxsize=8192)(self._pair)
@@ -103,6 +108,10 @@ class Layout:
             for key, reason in reasons.items()
             if today[key] != self.described[key]
         ]
+
+    def has_todays_rules(self) -> bool:
+        """Tell whether pairs carry the protection rules now in force."""
+        return list(self.rules) == _rules(self.plugin)
 
     def settings(self) -> dict[str, Any]:
         return {
@@ -245,6 +254,7 @@ class Layout:
     ) -> None:
         # A stack, since tenants choose how deep their values are nested.
         waiting = [(name, value)]
+        found: dict[tuple[str, str], None] = {}
         while waiting:
             name, value = waiting.pop()
             if isinstance(value, dict):
@@ -252,7 +262,8 @@ class Layout:
             elif isinstance(value, list | tuple):
                 waiting += [(name, item) for item in value]
             elif (text := scalars.text(value)) is not None:
-                pairs.append(self._pair_of(name, text))
+                found[name, text] = None
+        pairs += [self._pair_of(*item) for item in found]
 
     def _pair_of(self, name: str, text: str) -> dict[str, Any]:
         make = self._common_pair if len(text) < 256 else self._pair

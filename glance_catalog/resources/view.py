@@ -51,6 +51,8 @@ class View:
 
     #: Declared fields that are there only for the access filter.
     internal: Collection[str] = ()
+    #: Keys of a hit that are made when it is shown, and so never match.
+    unsearchable: Collection[str] = ()
 
     def __init__(
         self, plugin: base.IndexBase, context: Any, scope: Scope

@@ -1,0 +1,121 @@
+"""Handlers of /v2/search, and of its facets, suggestions and types."""
+
+from collections.abc import Callable
+import json
+from typing import Any
+
+import webob
+
+from glance_catalog import errors
+from glance_catalog.api import bodies
+from glance_catalog.engine import client
+from glance_catalog.indexing import freshness
+from glance_catalog.resources import registry
+from glance_catalog.search import aggregations
+from glance_catalog.search import facets as faceting
+from glance_catalog.search import limits
+from glance_catalog.search import queries
+from glance_catalog.search import reading
+from glance_catalog.search import selection
+from glance_catalog.search import service
+from glance_catalog.search import suggest as suggesting
+
+Json = dict[str, Any]
+
+#: Parameters whose value, in a URL, is JSON.
+_JSON = {"query", "post_filter", "highlight", "search_after"}
+_JSON |= set(aggregations.KEYS)
+#: Parameters that may be repeated, as well as have commas.
+_LISTS = {"index", "type", "sort", "fields", "_source", "kind"}
+
+
+def search(request: webob.Request) -> webob.Response:
+    if (arguments := _arguments(request)) is None:
+        raise errors.BadRequest(
+            "A search needs a JSON body or the parameter q; "
+            "the body {} finds everything.",
+            code=reading.INVALID,
+        )
+    return bodies.json_response(run(request.context, arguments))
+
+
+def facets(request: webob.Request) -> webob.Response:
+    return _answer(request, faceting.facets)
+
+
+def suggest(request: webob.Request) -> webob.Response:
+    return _answer(request, suggesting.suggest)
+
+
+def plugins(request: webob.Request) -> webob.Response:
+    client.get()
+    reading.Part("", _arguments(request) or {}, ())
+    return bodies.json_response(service.plugins(request.context))
+
+
+def run(context: Any, body: Any) -> Json:
+    """Answer a search, once earlier writes are indexed if it asks so."""
+    _wait_if_asked(body)
+    return service.search(context, body)
+
+
+def describe() -> Json:
+    return {
+        "queries": sorted(queries.KINDS),
+        "aggregations": sorted(aggregations.KINDS),
+        "suggestions": list(suggesting.KINDS),
+        "limits": limits.describe(),
+    }
+
+
+def _answer(
+    request: webob.Request, answer: Callable[[Any, Any], Json]
+) -> webob.Response:
+    arguments = _arguments(request) or {}
+    _wait_if_asked(arguments)
+    return bodies.json_response(answer(request.context, arguments))
+
+
+def _wait_if_asked(body: Any) -> None:
+    client.get()
+    if isinstance(body, dict) and "fresh" in body:
+        chosen = selection.read(reading.Part("", body, body))
+        if chosen.fresh:
+            # A join may read any other type.
+            joins = chosen.query is not None and "has_" in str(chosen.query)
+            freshness.wait(registry.resolve(None if joins else chosen.types))
+
+
+def _arguments(request: webob.Request) -> Json | None:
+    """Return the body's keys and the URL's; None if there are neither."""
+    body = bodies.read_json(request, limits.BODY_BYTES)
+    if not (body is None or isinstance(body, dict)):
+        raise reading.invalid("The body", body, "an object")
+    try:
+        given = request.GET.dict_of_lists()
+    except UnicodeError:
+        raise errors.BadRequest(
+            "The URL's parameters are not valid UTF-8.", code=reading.INVALID
+        ) from None
+    given.pop("_method", None)
+    if not given:
+        return body
+    found = dict(body or {})
+    for key, values in given.items():
+        if key in found or (values[1:] and key not in _LISTS):
+            raise errors.BadRequest(
+                f"{errors.quote(key)} is given twice.", code=reading.INVALID
+            )
+        found[key] = _parse(key, ",".join(values))
+    return found
+
+
+def _parse(key: str, text: str) -> Any:
+    if key not in _JSON:
+        return text
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError):
+        raise reading.invalid(key, text, "JSON") from None
+    reading.check_json(value)
+    return value

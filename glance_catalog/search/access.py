@@ -1,0 +1,182 @@
+"""Open each type's index for one caller, under a filter that always holds."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+import dataclasses
+import functools
+from typing import Any, TypeVar
+
+from glance_catalog import conf
+from glance_catalog import errors
+from glance_catalog.db import indexes
+from glance_catalog.db import journal
+from glance_catalog.engine import client
+from glance_catalog.engine import stamps
+from glance_catalog.resources import base
+from glance_catalog.resources import layout as layouts
+from glance_catalog.resources import registry
+from glance_catalog.resources import view as views
+from glance_catalog.search import builder as builders
+from glance_catalog.search import clauses
+from glance_catalog.search import queries
+from glance_catalog.search import schema as schemas
+
+Json = dict[str, Any]
+_T = TypeVar("_T")
+
+#: The most values that the engine takes in one terms query.
+_TERMS = 65_536
+_MOST_PROPERTY_NAMES = 10_000
+
+
+def among(key: str, ids: Collection[str]) -> list[clauses.Query]:
+    """Return queries that together match these values of a field."""
+    ordered = sorted(ids)
+    return [
+        {"terms": {key: ordered[start : start + _TERMS]}}
+        for start in range(0, len(ordered), _TERMS)
+    ]
+
+
+@functools.lru_cache(maxsize=32)
+def _layout(
+    plugin: base.IndexBase, record: indexes.IndexRecord
+) -> layouts.Layout:
+    return layouts.Layout(plugin, record.layout)
+
+
+class Target:
+    """One type's index, as one caller may search it."""
+
+    def __init__(
+        self, view: views.View, allowed: base.Query, index: indexes.IndexRecord
+    ) -> None:
+        self.view = view
+        self.plugin = view.plugin
+        self.doc_type = index.doc_type
+        self.index = index.name
+        self.layout = _layout(self.plugin, index)
+        self.schema = schemas.Schema(self.layout, view, self._property_names)
+        trusted = builders.Builder(schemas.Schema(self.layout, view))
+        try:
+            self._filters = [queries.translate(trusted, "filter", allowed)]
+        except errors.BadRequest as error:
+            raise errors.Unavailable(
+                f"The access filter of the type {self.doc_type} is faulty.",
+                code="catalog.type.faulty",
+            ) from error
+        self.withhold(self._withheld())
+
+    def _withheld(self) -> Collection[str]:
+        # Read before the search: an entry leaves the journal only once its
+        # change can be searched.
+        limit = conf.CONF.catalog.search_max_withheld
+        pending = journal.pending_ids(self.doc_type, limit + 1)
+        if len(pending) > limit:
+            raise errors.Unavailable(
+                "The search index is too far behind. Try again later.",
+                code="catalog.index.behind",
+            )
+        if (withheld := self.view.withheld(pending, limit)) is None:
+            raise errors.Unavailable(
+                "This cloud's policy hides too many images from you for a "
+                "search to count the others. List the images instead.",
+                code="catalog.search.uncountable",
+            )
+        return withheld
+
+    def withhold(self, ids: Collection[str]) -> None:
+        if ids:
+            self._filters.append(clauses.none_of(among(stamps.ID, ids)))
+
+    def search(self, query: clauses.Query, **keys: Any) -> tuple[str, Json]:
+        """Return a search for run(). No other code may make one."""
+        return self.index, {
+            "query": clauses.filtered(query, self._filters),
+            "size": 0,
+            "track_total_hits": True,
+            "timeout": f"{conf.CONF.catalog.search_timeout}s",
+            **keys,
+        }
+
+    def _property_names(self) -> list[str]:
+        """List them, for when the rules in the index are not today's."""
+        names = {"field": layouts.PAIR_NAME, "size": _MOST_PROPERTY_NAMES}
+        pairs = {
+            "nested": {"path": layouts.PAIRS},
+            "aggs": {"names": {"terms": names}},
+        }
+        [answer] = run([self.search(clauses.EVERYTHING, aggs={"in": pairs})])
+        found = answer["aggregations"]["in"]["names"]
+        if found["sum_other_doc_count"]:
+            raise errors.Unavailable(
+                "The property protections have changed. The operator needs "
+                "to run 'glance-manage catalog index'.",
+                code="catalog.index.outdated",
+            )
+        return [bucket["key"] for bucket in found["buckets"]]
+
+
+def run(searches: Sequence[tuple[str, Json]]) -> list[Json]:
+    return client.get().multi_search(searches)
+
+
+@dataclasses.dataclass
+class Catalog:
+    """The indexes, as one request finds them."""
+
+    context: Any
+    scope: views.Scope
+    live: dict[str, indexes.IndexRecord]
+    _opened: dict[str, Target] = dataclasses.field(default_factory=dict)
+
+    def open(self, plugin: base.IndexBase) -> Target:
+        """Raise Forbidden or IndexMissing if the type cannot be searched."""
+        doc_type = plugin.get_document_type()
+        if doc_type not in self._opened:
+            view = views.of(plugin, self.context, self.scope)
+            allowed = view.access_filter()
+            if doc_type not in self.live:
+                raise client.IndexMissing(f"{doc_type} has no index")
+            self._opened[doc_type] = Target(view, allowed, self.live[doc_type])
+        return self._opened[doc_type]
+
+    def targets(self, types: Sequence[str]) -> list[Target]:
+        """Open those of the types that the caller may search, by name."""
+        refusals: list[errors.CatalogError] = []
+        found = list(self._openable(types, refusals))
+        if not found:
+            raise max(
+                refusals,
+                key=lambda refusal: refusal.status,
+                default=errors.NotConfigured("No resource type is enabled."),
+            )
+        return found
+
+    def _openable(
+        self, types: Sequence[str], refusals: list[errors.CatalogError]
+    ) -> Iterator[Target]:
+        for _, plugin in sorted(registry.resolve(types).items()):
+            try:
+                yield self.open(plugin)
+            except errors.Forbidden as refusal:
+                refusals.append(refusal)
+            except client.IndexMissing as refusal:
+                # A type that was never indexed is no part of "all types".
+                if set(types) - {"*", "_all"}:
+                    raise
+                refusals.append(refusal)
+
+
+def with_catalog(
+    context: Any, scope: views.Scope, work: Callable[[Catalog], _T]
+) -> _T:
+    """Do a request's work; again if a rebuild took an index from under it."""
+    client.get()
+    live = indexes.live()
+    while True:
+        try:
+            return work(Catalog(context, scope, live))
+        except (client.IndexMissing, client.EngineUnavailable):
+            before, live = live, indexes.live()
+            if live == before:
+                raise

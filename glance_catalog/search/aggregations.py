@@ -1,0 +1,68 @@
+"""The aggregations that a request may have. No other reaches the engine."""
+
+from typing import Any
+
+from glance_catalog import errors
+from glance_catalog.search import aggregation
+from glance_catalog.search import buckets
+from glance_catalog.search import limits
+from glance_catalog.search import metrics
+from glance_catalog.search import reading
+from glance_catalog.search import terms
+
+KINDS: dict[str, type[aggregation.Aggregation]] = {
+    "terms": terms.Terms,
+    "range": buckets.Range,
+    "date_range": buckets.Range,
+    "histogram": buckets.Histogram,
+    "date_histogram": buckets.DateHistogram,
+    "filter": buckets.Filter,
+    "filters": buckets.Filters,
+    "missing": buckets.Missing,
+    "cardinality": metrics.Cardinality,
+    "value_count": metrics.ValueCount,
+    **dict.fromkeys(("min", "max", "avg", "sum", "stats"), metrics.Statistic),
+}
+KEYS = ("aggs", "aggregations")
+#: Keys of a bucket, which an aggregation inside it would overwrite.
+_TAKEN = ("doc_count", "key", "key_as_string", "from", "to")
+
+
+def read(body: reading.Part) -> aggregation.Group:
+    left = aggregation.Allowance("aggregations", limits.AGGREGATIONS)
+    return _group(body, left, 0)
+
+
+def _group(
+    outer: reading.Part, left: aggregation.Allowance, depth: int
+) -> aggregation.Group:
+    key = outer.either(*KEYS)
+    given = outer.get(key) if outer.has(key) else {}
+    if not isinstance(given, dict):
+        raise reading.invalid(outer.at(key), given, "an object")
+    if given and depth >= limits.AGGREGATION_DEPTH:
+        raise reading.over_limit(
+            "levels of aggregations", limits.AGGREGATION_DEPTH
+        )
+    left.take(len(given))
+    members = {}
+    for name, body in given.items():
+        if depth and name in _TAKEN:
+            wanted = f"none of {', '.join(_TAKEN)}"
+            raise reading.invalid(f"A name in {outer.at(key)}", name, wanted)
+        where = f"{outer.at(key)}[{errors.quote(name)}]"
+        members[name] = _member(where, body, left, depth)
+    return aggregation.Group(members)
+
+
+def _member(
+    where: str, body: Any, left: aggregation.Allowance, depth: int
+) -> aggregation.Aggregation:
+    part = reading.Part(where, body, (*KINDS, *KEYS))
+    own = {key: body[key] for key in body if key not in KEYS}
+    kind, options = reading.single(where, own, "kind of aggregation")
+    made = KINDS[kind]
+    inner = _group(part, left, depth + 1)
+    if inner.members and not made.has_buckets:
+        raise reading.unsupported(where, "aggs", [kind])
+    return made(kind, reading.Part(part.at(kind), options, made.keys), inner)

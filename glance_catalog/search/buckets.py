@@ -1,0 +1,225 @@
+"""The aggregations whose buckets are filters, ranges or even steps."""
+
+import abc
+from collections.abc import Sequence
+import math
+from typing import Any
+
+from glance_catalog import errors
+from glance_catalog.resources import scalars
+from glance_catalog.search import aggregation
+from glance_catalog.search import builder as builders
+from glance_catalog.search import clauses
+from glance_catalog.search import conditions
+from glance_catalog.search import counting
+from glance_catalog.search import dates
+from glance_catalog.search import histograms
+from glance_catalog.search import limits
+from glance_catalog.search import queries
+from glance_catalog.search import reading
+from glance_catalog.search import schema
+
+Json = dict[str, Any]
+_Answers = Sequence[list[Json]]
+_Left = aggregation.Allowance
+
+
+class _ByFilters(aggregation.Aggregation):
+    """Has one bucket for each of a fixed list of queries."""
+
+    @abc.abstractmethod
+    def filters(self, builder: builders.Builder) -> list[clauses.Query]: ...
+
+    def request(self, builder: builders.Builder) -> list[Json]:
+        request: Json = {"filters": {"filters": self.filters(builder)}}
+        if children := self.inner.request(builder.deeper()):
+            request["aggs"] = children
+        return [request]
+
+    def nth(self, at: int, answers: _Answers, left: _Left) -> Json:
+        return self.bucket([a[0]["buckets"][at] for a in answers], left)
+
+    def merge(self, answers: _Answers, left: _Left) -> Json:
+        return self.nth(0, answers, left)
+
+
+class Filter(_ByFilters):
+    keys = tuple(queries.KINDS)
+
+    def filters(self, builder: builders.Builder) -> list[clauses.Query]:
+        return [queries.translate(builder, self.part.where, self.part.values)]
+
+
+class Missing(_ByFilters):
+    keys = ("field",)
+
+    def filters(self, builder: builders.Builder) -> list[clauses.Query]:
+        return [clauses.none_of([builder.exists(self.part.field())])]
+
+
+class Filters(_ByFilters):
+    keys = ("filters", "other_bucket", "other_bucket_key")
+
+    def _other(self) -> list[str]:
+        named = self.part.has("other_bucket_key")
+        if not self.part.boolean("other_bucket", named):
+            return []
+        return [self.part.field("other_bucket_key") if named else "_other_"]
+
+    def filters(self, builder: builders.Builder) -> list[clauses.Query]:
+        given, where = self.part.required("filters"), self.part.at("filters")
+        if not (given and isinstance(given, dict | list)):
+            raise reading.invalid(where, given, "one or more queries")
+        named = given.items() if isinstance(given, dict) else enumerate(given)
+        found = [
+            queries.translate(builder, f"{where}[{errors.quote(name)}]", query)
+            for name, query in named
+        ]
+        return found + [clauses.none_of(found) for _ in self._other()]
+
+    def merge(self, answers: _Answers, left: _Left) -> Json:
+        given = self.part.get("filters")
+        names = [*given, *self._other()]
+        found = [self.nth(at, answers, left) for at in range(len(names))]
+        if isinstance(given, list):
+            return {"buckets": found}
+        return {"buckets": dict(zip(names, found, strict=True))}
+
+
+class Range(_ByFilters):
+    """range and date_range. A bucket has its from, but not its to."""
+
+    keys = ("field", "ranges", "keyed", "format", "time_zone")
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self._keyed = self.part.boolean("keyed", False)
+        self._reader = dates.reader(self.part)
+        given, where = self.part.required("ranges"), self.part.at("ranges")
+        if not (given and isinstance(given, list)):
+            raise reading.invalid(where, given, "a list of ranges")
+        if len(given) > limits.CLAUSES:
+            raise reading.over_limit("ranges", limits.CLAUSES)
+        self._labels = sorted(
+            (
+                self._label(reading.Part(where, each, ("from", "to", "key")))
+                for each in given
+            ),
+            key=lambda r: (r.get("from", -math.inf), r.get("to", math.inf)),
+        )
+
+    def _label(self, part: reading.Part) -> Json:
+        label: Json = {}
+        shown = {"from": "*", "to": "*"}
+        for end in filter(part.has, shown):
+            if self.kind == "range":
+                label[end] = part.number(end, 0, -1e300, 1e300)
+                shown[end] = str(label[end])
+            elif span := self._reader.span(part.get(end)):
+                label[end] = span[0]
+                shown[end] = dates.show(span[0], self._reader.zone)
+                label[f"{end}_as_string"] = shown[end]
+            else:
+                raise reading.invalid(
+                    part.at(end), part.get(end), dates.WANTED
+                )
+        key = part.text("key") if part.has("key") else "-".join(shown.values())
+        return {"key": key, **label}
+
+    def filters(self, builder: builders.Builder) -> list[clauses.Query]:
+        slot = (
+            self.slot(builder, "a field of numbers", aggregation.is_number)
+            if self.kind == "range"
+            else self.slot(builder, "a field of dates", aggregation.is_date)
+        )
+        aims = [] if slot is schema.ABSENT else [builders.Aim(slot)]
+        ends = {"gte": "from", "lt": "to"}
+        return [
+            builder.where(
+                aims,
+                conditions.Between(
+                    {op: label[e] for op, e in ends.items() if e in label}
+                ),
+            )
+            for label in self._labels
+        ]
+
+    def merge(self, answers: _Answers, left: _Left) -> Json:
+        found = [
+            label | self.nth(at, answers, left)
+            for at, label in enumerate(self._labels)
+        ]
+        if self._keyed:
+            return {"buckets": {each.pop("key"): each for each in found}}
+        return {"buckets": found}
+
+
+class Histogram(aggregation.Aggregation):
+    keys: Any = (
+        "field",
+        "interval",
+        "offset",
+        "min_doc_count",
+        "extended_bounds",
+    )
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        part = self.part
+        self._steps: histograms.Steps = (
+            histograms.by_number(part)
+            if self.kind == "histogram"
+            else histograms.by_date(part)
+        )
+        self._least = part.integer("min_doc_count", 0, 0, scalars.LONGEST)
+        bounds = reading.Part(
+            part.at("extended_bounds"),
+            part.get("extended_bounds") or {},
+            ("min", "max"),
+        )
+        self._bounds = [
+            self._steps.bound(bounds.at(end), bounds.get(end))
+            for end in filter(bounds.has, ("min", "max"))
+        ]
+
+    def request(self, builder: builders.Builder) -> list[Json]:
+        slot = (
+            self.slot(builder, "a field of numbers", aggregation.is_number)
+            if self.kind == "histogram"
+            else self.slot(builder, "a field of dates", aggregation.is_date)
+        )
+        options = {"field": slot.number_key or slot.key, "min_doc_count": 1}
+        request = {self.kind: options | self._steps.request()}
+        children = self.inner.request(builder.deeper())
+        return [
+            counting.over(slot, counting.bucketed(slot, request, children))
+        ]
+
+    def merge(self, answers: _Answers, left: _Left) -> Json:
+        parts: dict[float, list[Json]] = {key: [] for key in self._bounds}
+        for answer in answers:
+            for bucket in counting.buckets(answer[0]):
+                parts.setdefault(bucket["key"], []).append(bucket)
+        found = []
+        gap = math.inf
+        for key in sorted(parts):
+            while gap < key and not self._least:
+                found.append(self._steps.label(gap) | self.bucket([], left))
+                gap = self._steps.after(gap)
+            if sum(part["doc_count"] for part in parts[key]) >= self._least:
+                bucket = self.bucket(parts[key], left)
+                found.append(self._steps.label(key) | bucket)
+            gap = self._steps.after(key)
+        return {"buckets": found}
+
+
+class DateHistogram(Histogram):
+    keys = (
+        "field",
+        "calendar_interval",
+        "fixed_interval",
+        "interval",
+        "time_zone",
+        "min_doc_count",
+        "extended_bounds",
+    )

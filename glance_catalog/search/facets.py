@@ -1,0 +1,170 @@
+"""List each type's fields, and count the values of those worth choosing by."""
+
+import dataclasses
+from typing import Any
+
+from glance_catalog.resources import fields
+from glance_catalog.resources import layout
+from glance_catalog.search import access
+from glance_catalog.search import counting
+from glance_catalog.search import dates
+from glance_catalog.search import joins
+from glance_catalog.search import limits
+from glance_catalog.search import patterns
+from glance_catalog.search import reading
+from glance_catalog.search import schema
+from glance_catalog.search import selection
+
+Json = dict[str, Any]
+
+KEYS = (
+    *selection.KEYS,
+    *("fields", "limit_terms", "include_fields", "exclude_options"),
+)
+_CUSTOM = "custom"
+
+
+@dataclasses.dataclass(frozen=True)
+class _Request:
+    selection: selection.Selection
+    #: The only fields to list, all with their values.
+    fields: list[str]
+    limit: int
+    with_fields: bool
+    with_options: bool
+
+
+def facets(context: Any, params: Any) -> Json:
+    """Return the answer to the parameters of /v2/search/facets."""
+    reading.check_json(params)
+    part = reading.Part("", params, KEYS)
+    most = limits.FACET_OPTIONS
+    request = _Request(
+        selection=selection.read(part),
+        fields=list(dict.fromkeys(selection.split_names(part, "fields"))),
+        limit=part.integer("limit_terms", 0, 0, most) or most,
+        with_fields=part.boolean("include_fields", True),
+        with_options=not part.boolean("exclude_options", False),
+    )
+    if len(request.fields) > limits.NAMES:
+        raise reading.over_limit("names in fields", limits.NAMES)
+    return access.with_catalog(
+        context, request.selection.scope, lambda found: _run(request, found)
+    )
+
+
+def _run(request: _Request, catalog: access.Catalog) -> Json:
+    targets = catalog.targets(request.selection.types)
+    listings = [_Listing(request, target) for target in targets]
+    answers = access.run(
+        [
+            each.target.search(
+                request.selection.build(builder), aggs=each.aggregations()
+            )
+            for each, builder in zip(
+                listings, joins.builders_for(catalog, targets), strict=True
+            )
+        ]
+    )
+    return {
+        each.target.doc_type: each.result(answer)
+        for each, answer in zip(listings, answers, strict=True)
+    }
+
+
+class _Listing:
+    """The facets of one type."""
+
+    def __init__(self, request: _Request, target: access.Target) -> None:
+        self._request = request
+        self.target = target
+        self._excluded = list(
+            map(patterns.glob, target.plugin.facets_excluded)
+        )
+        self._slots = {
+            slot.name: slot
+            for slot in target.schema.declared
+            if not self._is_excluded(slot.name)
+        }
+        if request.fields:
+            self._slots = {
+                name: slot
+                for name in request.fields
+                if (slot := target.schema.find(name))
+                and not self._is_excluded(slot.name)
+            }
+
+    def _is_excluded(self, name: str) -> bool:
+        return any(matches(name) for matches in self._excluded)
+
+    def aggregations(self) -> Json:
+        request = self._request
+        if not request.with_fields:
+            return {}
+        counted = request.fields or self.target.plugin.facets_with_options
+        found = {
+            str(at): counting.over(
+                slot,
+                counting.bucketed(
+                    slot, counting.terms(slot, request.limit), {}
+                ),
+            )
+            for at, (name, slot) in enumerate(self._slots.items())
+            if request.with_options and name in counted and slot.doc_values
+        }
+        if self.target.layout.has_pairs and not request.fields:
+            found[_CUSTOM] = self._custom_aggregation()
+        return found
+
+    def _custom_aggregation(self) -> Json:
+        slot = self.target.schema.property_names
+        names = counting.bucketed(
+            slot, counting.terms(slot, limits.FACET_PROPERTIES), {}
+        )
+        if self._request.with_options and self.target.layout.root.doc_values:
+            size = min(self._request.limit, limits.FACET_PROPERTY_OPTIONS)
+            values = {"terms": {"field": layout.PAIR_VALUE, "size": size}}
+            names["aggs"]["values"] = values
+        return counting.over(slot, names)
+
+    def result(self, answer: Json) -> Json:
+        found: Json = {"doc_count": answer["hits"]["total"]["value"]}
+        if not self._request.with_fields:
+            return found
+        counted = answer.get("aggregations", {})
+        found["facets"] = [
+            _facet(name, slot, counted.get(str(at)))
+            for at, (name, slot) in enumerate(self._slots.items())
+        ]
+        if _CUSTOM in counted:
+            within = self.target.schema
+            found["facets"] += [
+                _facet(
+                    within.public_name(bucket["key"]),
+                    within.custom(bucket["key"]),
+                    bucket.get("values"),
+                )
+                | {"doc_count": bucket["doc_count"]}
+                for bucket in counting.buckets(counted[_CUSTOM])
+                if not self._is_excluded(bucket["key"])
+            ]
+        return found
+
+
+def _facet(name: str, slot: schema.Slot, counted: Json | None) -> Json:
+    kind = fields.KEYWORD if slot.kind == fields.LABEL else slot.kind
+    facet: Json = {"name": name, "type": kind}
+    if slot.is_custom:
+        facet["custom"] = True
+    elif slot.nested:
+        facet["nested"] = True
+    if counted is not None:
+        show: Any = {fields.BOOLEAN: bool, fields.DATE: dates.show}.get(kind)
+        facet["options"] = [
+            {
+                "key": show(bucket["key"]) if show else bucket["key"],
+                "doc_count": bucket["doc_count"],
+            }
+            for bucket in counting.buckets(counted)
+        ]
+    return facet

@@ -1,0 +1,114 @@
+"""has_child and has_parent: search the other type first, then filter on ids.
+
+The inner search runs under the other type's own access filter.
+"""
+
+from collections.abc import Iterator, Sequence
+import dataclasses
+from typing import Any
+
+from glance_catalog import errors
+from glance_catalog.engine import stamps
+from glance_catalog.resources import base
+from glance_catalog.resources import registry
+from glance_catalog.search import access
+from glance_catalog.search import builder as builders
+from glance_catalog.search import clauses
+from glance_catalog.search import limits
+from glance_catalog.search import queries
+from glance_catalog.search import reading
+from glance_catalog.search import schema
+
+_PAGE = 10_000
+
+
+def builders_for(
+    catalog: access.Catalog, targets: Sequence[access.Target]
+) -> list[builders.Builder]:
+    """Return the builder of a request's queries for each of its types."""
+    peers = [target.schema for target in targets]
+    return [builders.Builder(peer, peers, _Join(catalog)) for peer in peers]
+
+
+@dataclasses.dataclass(frozen=True)
+class _Join:
+    catalog: access.Catalog
+
+    def __call__(
+        self, builder: builders.Builder, kind: str, part: reading.Part
+    ) -> clauses.Query:
+        builder.tally.joins += 1
+        if builder.tally.joins > limits.JOINS:
+            raise reading.over_limit("joins", limits.JOINS)
+        key = part.either("type", f"{kind.removeprefix('has_')}_type")
+        name = part.field(key)
+        others = list(registry.resolve([name]).values())
+        related = [
+            peer
+            for peer in builder.peers
+            if len(others) == 1 and _related(kind, peer.view.plugin, others[0])
+        ]
+        if not related and not part.boolean("ignore_unmapped", False):
+            role = "a child" if kind == "has_child" else "the parent"
+            wanted = f"the name of {role} of a type that is searched"
+            raise reading.invalid(part.at(key), name, wanted)
+        if builder.schema not in related:
+            return clauses.NOTHING
+        other = self.catalog.open(others[0])
+        inner = builder.but(
+            schema=other.schema, peers=[other.schema], marking=False
+        )
+        query = queries.translate(
+            inner, part.at("query"), part.required("query")
+        )
+        if kind == "has_parent":
+            ids = [key for key, _ in _values(other, query, stamps.ID)]
+            return _among(_link(builder.schema), ids)
+        least = part.integer("min_children", 1, 1, 2**31)
+        most = part.integer("max_children", 2**31, least, 2**31)
+        counted = _values(other, query, _link(other.schema))
+        ids = [key for key, count in counted if least <= count <= most]
+        return _among(stamps.ID, ids)
+
+
+def _related(kind: str, mine: base.IndexBase, other: base.IndexBase) -> bool:
+    child, parent = (other, mine) if kind == "has_child" else (mine, other)
+    return registry.parent_of(child) is parent
+
+
+def _link(child: schema.Schema) -> str:
+    """Return the key of the parent's id, if the caller may see that."""
+    slot = child.find(child.view.plugin.get_parent_id_field() or "")
+    if slot is None or slot.is_custom:
+        return schema.ABSENT.key
+    if slot.nested:
+        raise errors.Unavailable(
+            "The field that holds the parent's id must not be nested.",
+            code="catalog.type.faulty",
+        )
+    return slot.key
+
+
+def _among(key: str, ids: Sequence[str]) -> clauses.Query:
+    return clauses.any_of(access.among(key, ids))
+
+
+def _values(
+    target: access.Target, query: clauses.Query, key: str
+) -> Iterator[tuple[str, int]]:
+    """Yield each value of a field among the matches, and its count."""
+    page: dict[str, Any] = {
+        "size": _PAGE,
+        "sources": [{"id": {"terms": {"field": key}}}],
+    }
+    seen = 0
+    while True:
+        search = target.search(query, aggs={"page": {"composite": page}})
+        buckets = access.run([search])[0]["aggregations"]["page"]["buckets"]
+        if (seen := seen + len(buckets)) > limits.JOINED_IDS:
+            raise reading.over_limit("matches in a join", limits.JOINED_IDS)
+        for bucket in buckets:
+            yield str(bucket["key"]["id"]), bucket["doc_count"]
+        if len(buckets) < _PAGE:
+            return
+        page["after"] = buckets[-1]["key"]

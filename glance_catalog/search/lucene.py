@@ -1,0 +1,313 @@
+"""Query strings in Lucene's syntax, as query_string and ?q= take them."""
+
+from collections.abc import Callable, Sequence
+import dataclasses
+import re
+import threading
+from typing import Any
+
+from luqum import exceptions as luqum_errors
+from luqum import parser
+from luqum import tree
+
+from glance_catalog import errors
+from glance_catalog.search import builder as builders
+from glance_catalog.search import clauses
+from glance_catalog.search import conditions
+from glance_catalog.search import fulltext
+from glance_catalog.search import limits
+from glance_catalog.search import patterns
+from glance_catalog.search import reading
+
+KEYS = (
+    "query",
+    "boost",
+    "default_field",
+    "fields",
+    "default_operator",
+    "minimum_should_match",
+    "lenient",
+    "phrase_slop",
+    "analyze_wildcard",
+    "allow_leading_wildcard",
+)
+
+# The parser keeps its stacks on one shared object.
+_PARSER_LOCK = threading.Lock()
+# Quoted text is matched only to be passed over.
+_SPELLINGS = re.compile(
+    r"""\\.|"(?:\\.|[^\\"])*"|(?<![^\s(:])/(?:\\.|[^\\/])*/
+    |(?P<operator>&&|\|\||(?<![^\s(])!(?=\S)|(?<!\S)[-+!](?!\S)
+        |(?<![^\s(])'|(?<=[0-9]{2}[-+][0-9]{2}):|~(?![0-9]))""",
+    re.VERBOSE | re.DOTALL,
+)
+_RESPELLED = {"&&": " AND ", "||": " OR ", "'": r"\'", ":": r"\:", "~": "~9"}
+#: The degree that stands for a bare ~, which the parser would make 0.5.
+_AUTO = 9
+_ESCAPE = re.compile(r"\\(.)", re.DOTALL)
+_WILD = re.compile(r"[*?]")
+
+
+class _Syntax(errors.BadRequest):
+    code = "catalog.query.syntax"
+
+    def __init__(self, text: str, reason: str) -> None:
+        super().__init__(
+            f"The query string {errors.quote(text)} {reason}. "
+            "Quote or escape the characters that are not meant as operators."
+        )
+
+
+@dataclasses.dataclass(frozen=True)
+class _Place:
+    """What holds at one node of a query string."""
+
+    builder: builders.Builder
+    aims: Sequence[builders.Aim]
+    requires_all: bool
+    slop: int = 0
+    #: Whether a:b may also be text that someone pasted.
+    forgiving: bool = False
+    in_field: bool = False
+
+    def but(self, **changes: Any) -> "_Place":
+        return dataclasses.replace(self, **changes)
+
+    def where(self, condition: conditions.Condition) -> clauses.Query:
+        return self.builder.where(self.aims, condition)
+
+
+def query_string(
+    builder: builders.Builder, part: reading.Part
+) -> clauses.Query:
+    text = part.text("query")
+    key = part.either("fields", "default_field")
+    builder = builder.but(lenient=part.boolean("lenient", False))
+    place = _Place(
+        builder,
+        fulltext.aims_of(builder, part.at(key), part.names(key)),
+        part.choice("default_operator", "or", ("or", "and")) == "and",
+        part.integer("phrase_slop", 0, 0, limits.SLOP),
+    )
+    share = fulltext.minimum_should_match(part)
+    if not text.strip():
+        return builder.constant(clauses.NOTHING)
+    root = _parse(text)
+    query = _translate(place, root)
+    if isinstance(root, tree.BaseOperation) and "should" in query["bool"]:
+        query["bool"] |= share
+    return _ranked(place, text, query)
+
+
+def typed(builder: builders.Builder, text: str) -> clauses.Query:
+    """Return the query for what someone typed or pasted into a search box."""
+    if not text.strip():
+        return builder.constant(clauses.EVERYTHING)
+    place = _Place(builder, builder.aim_all("*"), True, forgiving=True)
+    try:
+        query = _translate(place, _parse(text))
+    except _Syntax:
+        terms = [conditions.Words(term) for term in text.split()]
+        terms = [term for term in terms if term.words] or terms
+        query = clauses.all_of([place.where(term) for term in terms])
+    # A name finds its resource, whatever operators it seems to have.
+    name = builder.where(
+        builder.but(marking=False).aim("name.raw"), conditions.OneOf([text])
+    )
+    return _ranked(place, text, clauses.best_of([query, name]))
+
+
+def _ranked(place: _Place, text: str, query: clauses.Query) -> clauses.Query:
+    if text.startswith("name:"):
+        text = text.removeprefix("name:")
+    return place.builder.favour_whole_name(place.aims, text, query)
+
+
+def _respell(match: re.Match[str]) -> str:
+    if not (operator := match["operator"]):
+        return match[0]
+    if operator == "!" and match.string[match.end() :][:1].strip():
+        return "NOT "
+    # A sign that stands alone is punctuation, as in "Fedora - minimal".
+    return _RESPELLED.get(operator, " ")
+
+
+def _parse(text: str) -> Any:
+    try:
+        with _PARSER_LOCK:
+            return parser.parse(_SPELLINGS.sub(_respell, text))
+    except (luqum_errors.ParseError, ArithmeticError, ValueError, TypeError):
+        raise _Syntax(text, "is not in Lucene's syntax") from None
+
+
+def _translate(place: _Place, node: Any) -> clauses.Query:
+    return _NODES[type(node)](place, node)
+
+
+def _inner(place: _Place, node: Any, **changes: Any) -> clauses.Query:
+    builder = place.builder.deeper().but(**changes)
+    return _translate(place.but(builder=builder), node)
+
+
+def _unescape(text: str) -> str:
+    return _ESCAPE.sub(r"\1", text)
+
+
+def _value(node: Any) -> str:
+    if isinstance(node, tree.Prohibit):
+        return f"-{_value(node.a)}"
+    quoted = isinstance(node, tree.Phrase)
+    return _unescape(node.value[1:-1] if quoted else node.value)
+
+
+def term(text: str) -> conditions.Condition:
+    """Return the condition for a bare term, which may have wildcards."""
+    wildcards = _WILD.findall(_ESCAPE.sub("", text))
+    if not wildcards:
+        return conditions.Words(_unescape(text))
+    if wildcards == ["*"] and _ESCAPE.sub(" ", text).endswith("*"):
+        return conditions.Words(_unescape(text[:-1]), prefix=True)
+    reading.text("A wildcard", text, limits.PATTERN)
+    return conditions.Pattern("wildcard", text, any_case=True, in_words=True)
+
+
+def _word(place: _Place, node: Any) -> clauses.Query:
+    if node.value != "*":
+        return place.where(term(node.value))
+    if place.in_field:
+        return place.where(conditions.Exists())
+    return place.builder.constant(clauses.EVERYTHING)
+
+
+def _phrase(place: _Place, node: Any) -> clauses.Query:
+    return place.where(conditions.Words(_value(node), place.slop))
+
+
+def _proximity(place: _Place, node: Any) -> clauses.Query:
+    if node.degree > limits.SLOP:
+        raise reading.over_limit("words of slop", limits.SLOP)
+    return place.where(conditions.Words(_value(node.term), node.degree))
+
+
+def _fuzzy(place: _Place, node: Any) -> clauses.Query:
+    if node.degree not in (0, 1, 2, _AUTO):
+        raise _Syntax(f"~{node.degree}", "must be ~, ~0, ~1 or ~2")
+    edits = None if node.degree == _AUTO else int(node.degree)
+    return place.where(conditions.Fuzzy(_value(node.term), edits))
+
+
+def _regex(place: _Place, node: Any) -> clauses.Query:
+    where = "A regular expression"
+    given = reading.text(where, node.value[1:-1], limits.PATTERN)
+    written = patterns.regexp(where, given)
+    return place.where(conditions.Pattern("regexp", written, True, True))
+
+
+def _range(place: _Place, node: Any) -> clauses.Query:
+    if isinstance(node, tree.Range):
+        ends = {
+            "gte" if node.include_low else "gt": node.low,
+            "lte" if node.include_high else "lt": node.high,
+        }
+    else:
+        side = "gt" if isinstance(node, tree.From) else "lt"
+        ends = {side + "e" * node.include: node.a}
+    bounds = {
+        op: _value(end)
+        for op, end in ends.items()
+        if getattr(end, "value", None) != "*"
+    }
+    return place.where(conditions.Between(bounds))
+
+
+def _field(place: _Place, node: Any) -> clauses.Query:
+    builder = place.builder
+    name = reading.field_name("A field", _unescape(node.name))
+    pasted = _pasted(node, 0)
+    if place.in_field and pasted:
+        # name:org/image:tag
+        return place.where(conditions.Words(pasted))
+    if name == "_exists_" and isinstance(node.expr, tree.Term):
+        return builder.exists(reading.field_name(name, _value(node.expr)))
+    inside = place.but(aims=builder.aim_all(name), in_field=name != "*")
+    value = node.expr
+    if isinstance(value, tree.Prohibit) and isinstance(value.a, tree.Word):
+        value = tree.Word(f"-{value.a.value}")
+    query = _inner(inside, value)
+    slot = builder.schema.find(name)
+    if place.forgiving and pasted and (slot is None or slot.is_custom):
+        return clauses.best_of([query, place.where(conditions.Words(pasted))])
+    return query
+
+
+def _pasted(node: Any, depth: int) -> str | None:
+    """Return a:b:c as it was written, or None if it has other operators."""
+    if isinstance(node, tree.Word) and not _WILD.search(node.value):
+        return _value(node)
+    if isinstance(node, tree.SearchField) and depth < limits.DEPTH:
+        rest = _pasted(node.expr, depth + 1)
+        return rest and f"{_unescape(node.name)}:{rest}"
+    return None
+
+
+def _boost(place: _Place, node: Any) -> clauses.Query:
+    boost = place.builder.boosted(min(float(node.force), 1e30)).boost
+    return _inner(place, node.expr, boost=boost)
+
+
+def _operation(place: _Place, node: Any) -> clauses.Query:
+    operands = (
+        node.operands if isinstance(node, tree.BaseOperation) else [node]
+    )
+    implicit = isinstance(node, tree.UnknownOperation)
+    requires_all = isinstance(node, tree.AndOperation) or (
+        implicit and place.requires_all
+    )
+    if implicit:
+        # No resource has & among its words.
+        operands = [o for o in operands if not _is_punctuation(o)] or operands
+    parts: dict[str, list[clauses.Query]] = {}
+    for operand in operands:
+        if isinstance(operand, tree.Not | tree.Prohibit):
+            role, query = "must_not", _inner(place, operand.a, marking=False)
+            if isinstance(node, tree.OrOperation):
+                role, query = "should", clauses.none_of([query])
+        elif isinstance(operand, tree.Plus):
+            role, query = "must", _inner(place, operand.a)
+        else:
+            role = "must" if requires_all else "should"
+            query = _translate(place, operand)
+        parts.setdefault(role, []).append(query)
+    return {"bool": parts}
+
+
+def _is_punctuation(node: Any) -> bool:
+    return isinstance(node, tree.Word) and bool(
+        re.fullmatch(r"[!#$%&',.;=@_|\\\u2010-\u2027]+", node.value)
+    )
+
+
+def _group(place: _Place, node: Any) -> clauses.Query:
+    return _inner(place, node.expr)
+
+
+_NODES: dict[type, Callable[[_Place, Any], clauses.Query]] = {
+    tree.Word: _word,
+    tree.Phrase: _phrase,
+    tree.Proximity: _proximity,
+    tree.Fuzzy: _fuzzy,
+    tree.Regex: _regex,
+    tree.Range: _range,
+    tree.From: _range,
+    tree.To: _range,
+    tree.SearchField: _field,
+    tree.Boost: _boost,
+    tree.Group: _group,
+    tree.FieldGroup: _group,
+    tree.AndOperation: _operation,
+    tree.OrOperation: _operation,
+    tree.UnknownOperation: _operation,
+    tree.Plus: _operation,
+    tree.Not: _operation,
+    tree.Prohibit: _operation,
+}

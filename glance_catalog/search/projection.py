@@ -1,0 +1,76 @@
+"""_source and fields: which parts of a hit to return."""
+
+from collections.abc import Callable, Sequence
+import dataclasses
+from typing import Any
+
+from glance_catalog.resources import scalars
+from glance_catalog.resources import view
+from glance_catalog.search import patterns
+from glance_catalog.search import reading
+
+_Tests = Sequence[Callable[[str], object]]
+
+
+@dataclasses.dataclass(frozen=True)
+class Projection:
+    names: Sequence[str]
+    includes: _Tests
+    excludes: _Tests
+
+    def apply(self, shown: view.Shown) -> dict[str, Any]:
+        document = shown.document | {
+            key: value
+            for key, value in shown.on_request.items()
+            if any(name.partition(".")[0] == key for name in self.names)
+        }
+        if not (self.includes or self.excludes):
+            return document
+        return self._object(document, "", not self.includes)
+
+    def _object(
+        self, values: dict[str, Any], prefix: str, included: bool
+    ) -> dict[str, Any]:
+        found = {}
+        for key, value in values.items():
+            path = prefix + key
+            if any(test(path) for test in self.excludes):
+                continue
+            wanted = included or any(test(path) for test in self.includes)
+            if wanted and not self.excludes:
+                found[key] = value
+            elif (kept := self._value(value, path, wanted)) or wanted:
+                found[key] = kept
+        return found
+
+    def _value(self, value: Any, path: str, included: bool) -> Any:
+        if isinstance(value, dict):
+            return self._object(value, f"{path}.", included)
+        if isinstance(value, list):
+            kept = [self._value(item, path, included) for item in value]
+            return kept if included else [item for item in kept if item]
+        return value if included else None
+
+
+def read(body: reading.Part) -> Projection | None:
+    """Return None if hits are to have no _source."""
+    key = body.either("_source", "fields")
+    given = body.get(key)
+    includes: list[str] = []
+    excludes: list[str] = []
+    if isinstance(given, dict):
+        keys = ("includes", "include", "excludes", "exclude")
+        part = reading.Part(key, given, keys)
+        includes = part.names(part.either(*keys[:2]))
+        excludes = part.names(part.either(*keys[2:]))
+    elif (wanted := scalars.boolean(given)) is None:
+        includes = body.names(key)
+        if isinstance(given, str):
+            includes = given.split(",")
+    elif not wanted:
+        return None
+    return Projection(
+        includes,
+        [patterns.glob(name) for name in includes],
+        [patterns.glob(name) for name in excludes],
+    )

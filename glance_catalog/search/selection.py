@@ -1,0 +1,73 @@
+"""The keys that search, facets and suggestions share: types, scope, query."""
+
+import dataclasses
+from typing import Any
+
+from glance_catalog.resources import image_access
+from glance_catalog.resources import view
+from glance_catalog.search import builder as builders
+from glance_catalog.search import clauses
+from glance_catalog.search import lucene
+from glance_catalog.search import patterns
+from glance_catalog.search import queries
+from glance_catalog.search import reading
+
+#: The one index that users know of, and the specification's other name.
+INDEX = "glance"
+_INDEX_NAMES = (INDEX, "search")
+
+KEYS = (
+    "index",
+    "type",
+    "all_projects",
+    "visibility",
+    "member_status",
+    "os_hidden",
+    "query",
+    "q",
+    "fresh",
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class Selection:
+    types: list[str]
+    scope: view.Scope
+    query: Any
+    text: str | None
+    #: Whether to wait for the changes made so far to be indexed.
+    fresh: bool
+
+    def build(self, builder: builders.Builder) -> clauses.Query:
+        found = []
+        if self.query is not None:
+            found.append(queries.translate(builder, "query", self.query))
+        if self.text is not None:
+            found.append(lucene.typed(builder, self.text))
+        return clauses.all_of(found)
+
+
+def split_names(part: reading.Part, key: str) -> list[str]:
+    """Return the names in a string or a list, either with commas."""
+    names = (name for given in part.names(key) for name in given.split(","))
+    return [name.strip() for name in names if name.strip()]
+
+
+def read(part: reading.Part) -> Selection:
+    for name in split_names(part, "index"):
+        if name != "_all" and not any(map(patterns.glob(name), _INDEX_NAMES)):
+            raise reading.invalid("index", name, " or ".join(_INDEX_NAMES))
+    visibilities = (*sorted(image_access.VISIBILITIES), "all")
+    statuses = image_access.MEMBER_STATUSES
+    return Selection(
+        types=list(dict.fromkeys(split_names(part, "type"))),
+        scope=view.Scope(
+            all_projects=part.boolean("all_projects", True),
+            visibility=part.choice("visibility", None, visibilities),
+            member_status=part.choice("member_status", "accepted", statuses),
+            os_hidden=part.boolean("os_hidden", False),
+        ),
+        query=part.get("query"),
+        text=part.text("q") if part.has("q") else None,
+        fresh=part.boolean("fresh", False),
+    )

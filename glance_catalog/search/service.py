@@ -1,0 +1,280 @@
+"""Answer a search: check the request, ask each index, check the hits."""
+
+from collections.abc import Sequence
+import dataclasses
+import time
+from typing import Any
+
+from oslo_log import log as logging
+
+from glance_catalog import conf
+from glance_catalog import errors
+from glance_catalog.db import journal
+from glance_catalog.engine import stamps
+from glance_catalog.resources import layout
+from glance_catalog.resources import registry
+from glance_catalog.resources import view as views
+from glance_catalog.search import access
+from glance_catalog.search import aggregation
+from glance_catalog.search import aggregations
+from glance_catalog.search import builder as builders
+from glance_catalog.search import highlight
+from glance_catalog.search import joins
+from glance_catalog.search import limits
+from glance_catalog.search import projection
+from glance_catalog.search import queries
+from glance_catalog.search import reading
+from glance_catalog.search import selection
+from glance_catalog.search import sorting
+
+LOG = logging.getLogger(__name__)
+
+Json = dict[str, Any]
+
+KEYS = (
+    *selection.KEYS,
+    *aggregations.KEYS,
+    *("from", "offset", "size", "limit", "sort", "search_after"),
+    *("_source", "fields", "highlight", "version"),
+    *("post_filter", "min_score", "track_scores", "track_total_hits"),
+)
+#: Searches for one page, each without the hits that proved to be hidden.
+_ATTEMPTS = 5
+
+
+@dataclasses.dataclass(frozen=True)
+class _Request:
+    selection: selection.Selection
+    start: int
+    size: int
+    sort: Sequence[sorting.Key]
+    search_after: Any
+    projection: projection.Projection | None
+    highlight: Sequence[highlight.Field]
+    aggregations: aggregation.Group
+    post_filter: Any
+    min_score: float
+    track_scores: bool
+    version: bool
+
+
+def search(context: Any, body: Any) -> Json:
+    """Return the answer to the body of a POST to /v2/search."""
+    started = time.monotonic()
+    request = _read(body)
+    answer = access.with_catalog(
+        context,
+        request.selection.scope,
+        lambda catalog: _Search(request, catalog).run(),
+    )
+    return {"took": round((time.monotonic() - started) * 1000), **answer}
+
+
+def plugins(context: Any) -> Json:
+    """Return the types that the caller may search."""
+    found = []
+    for doc_type, plugin in sorted(registry.enabled().items()):
+        try:
+            views.of(plugin, context, views.Scope()).access_filter()
+        except errors.Forbidden:
+            continue
+        entry = {
+            "type": doc_type,
+            "index": selection.INDEX,
+            "aliases": list(plugin.document_type_aliases),
+        }
+        if parent := registry.parent_of(plugin):
+            entry["parent"] = parent.get_document_type()
+        found.append(entry)
+    return {"plugins": found}
+
+
+def _read(body: Any) -> _Request:
+    reading.check_json(body)
+    part = reading.Part("", body, KEYS)
+    start = part.integer(part.either("from", "offset"), 0, 0, limits.WINDOW)
+    size = part.integer(part.either("size", "limit"), 10, 0, limits.WINDOW)
+    if start + size > limits.WINDOW:
+        raise reading.over_limit(
+            "hits in from + size (search_after goes further)", limits.WINDOW
+        )
+    if start and part.has("search_after"):
+        raise reading.invalid("from", start, "0 beside search_after")
+    return _Request(
+        selection=selection.read(part),
+        start=start,
+        size=size,
+        sort=sorting.read(part.get("sort")),
+        search_after=part.get("search_after"),
+        projection=projection.read(part),
+        highlight=highlight.read(part.get("highlight")),
+        aggregations=aggregations.read(part),
+        post_filter=part.get("post_filter"),
+        min_score=part.number("min_score", 0, 0, 1e30),
+        track_scores=part.boolean("track_scores", False),
+        version=part.boolean("version", False),
+    )
+
+
+@dataclasses.dataclass(frozen=True)
+class _Branch:
+    """The part of a search that goes to one type."""
+
+    target: access.Target
+    body: Json
+    highlighter: highlight.Highlighter
+
+
+@dataclasses.dataclass(frozen=True)
+class _Hit:
+    branch: _Branch
+    sort: list[Any]
+    engines: Json
+
+    @property
+    def id(self) -> str:
+        return self.engines["_id"]
+
+    def found(self) -> views.Found:
+        document = self.engines["_source"]
+        return views.Found(
+            self.branch.target.layout.source(document),
+            document.get(stamps.DIGEST),
+            bool(document.get(stamps.MANUAL)),
+        )
+
+
+class _Search:
+    def __init__(self, request: _Request, catalog: access.Catalog) -> None:
+        self._request = request
+        targets = catalog.targets(request.selection.types)
+        self._order = sorting.Order(request.sort, [t.schema for t in targets])
+        self._scored = self._order.needs_scores or request.track_scores
+        # One index can skip the first hits itself; several must be merged.
+        self._skipped = request.start if len(targets) == 1 else 0
+        self._branches = [
+            self._branch(target, builder)
+            for target, builder in zip(
+                targets, joins.builders_for(catalog, targets), strict=True
+            )
+        ]
+
+    def _branch(
+        self, target: access.Target, builder: builders.Builder
+    ) -> _Branch:
+        request = self._request
+        body: Json = {"query": request.selection.build(builder)}
+        deadline = time.monotonic() + conf.CONF.catalog.search_timeout
+        marker = highlight.Highlighter(request.highlight, builder, deadline)
+        builder = builder.but(marking=False)
+        if request.post_filter is not None:
+            body["post_filter"] = queries.translate(
+                builder, "post_filter", request.post_filter
+            )
+        if request.aggregations.members:
+            body["aggs"] = request.aggregations.request(builder)
+        if request.min_score:
+            body["min_score"] = request.min_score
+        page = {
+            "from": self._skipped,
+            "size": request.start - self._skipped + request.size,
+            "sort": self._order.request(target.schema),
+            "track_scores": self._scored,
+            "version": request.version,
+            "_source": [layout.SOURCE, stamps.DIGEST, stamps.MANUAL],
+        }
+        if request.search_after is not None:
+            page["search_after"] = self._order.after(
+                target.doc_type, request.search_after
+            )
+        return _Branch(target, body | page if request.size else body, marker)
+
+    def run(self) -> Json:
+        for _ in range(_ATTEMPTS):
+            answers = access.run(
+                [each.target.search(**each.body) for each in self._branches]
+            )
+            page = self._page(answers)
+            shown = self._check(page)
+            if len(shown) == len(page):
+                return self._answer(answers, page, shown)
+        raise errors.Unavailable(
+            "The search index is catching up. Try again.",
+            code="catalog.index.behind",
+        )
+
+    def _page(self, answers: Sequence[Json]) -> list[_Hit]:
+        hits = [
+            _Hit(each, self._order.values(each.target.doc_type, h["sort"]), h)
+            for each, answer in zip(self._branches, answers, strict=True)
+            for h in answer["hits"]["hits"]
+        ]
+        if len(answers) > 1:
+            hits.sort(key=lambda hit: self._order.sort_key(hit.sort))
+        return hits[self._request.start - self._skipped :][
+            : self._request.size
+        ]
+
+    def _check(self, page: Sequence[_Hit]) -> dict[str, views.Shown]:
+        """Return the hits that their source confirms, by last sort value."""
+        shown = {}
+        for branch in self._branches:
+            hits = {hit.id: hit for hit in page if hit.branch is branch}
+            if not hits:
+                continue
+            target = branch.target
+            checked = target.view.check(
+                {hit_id: hit.found() for hit_id, hit in hits.items()}
+            )
+            target.withhold(hits.keys() - checked.shown.keys())
+            for hit_id, each in checked.shown.items():
+                shown[hits[hit_id].sort[-1]] = each
+            if checked.stale:
+                try:
+                    journal.record(target.doc_type, checked.stale)
+                except Exception:
+                    LOG.exception("Stale hits could not be journalled")
+        return shown
+
+    def _answer(
+        self,
+        answers: Sequence[Json],
+        page: Sequence[_Hit],
+        shown: dict[str, views.Shown],
+    ) -> Json:
+        scores = [answer["hits"]["max_score"] for answer in answers]
+        scores = [score for score in scores if isinstance(score, float)]
+        count = len(answers)
+        answer = {
+            "timed_out": False,
+            "_shards": {"total": count, "successful": count, "failed": 0},
+            "hits": {
+                "total": sum(a["hits"]["total"]["value"] for a in answers),
+                "max_score": max(scores) if scores and page else None,
+                "hits": [self._show(h, shown[h.sort[-1]]) for h in page],
+            },
+        }
+        if self._request.aggregations.members:
+            answer["aggregations"] = self._request.aggregations.merge(
+                [each["aggregations"] for each in answers],
+                aggregation.bucket_allowance(),
+            )
+        return answer
+
+    def _show(self, hit: _Hit, shown: views.Shown) -> Json:
+        request = self._request
+        found = {
+            "_index": selection.INDEX,
+            "_type": hit.branch.target.doc_type,
+            "_id": hit.id,
+            "_score": hit.engines["_score"] if self._scored else None,
+        }
+        if request.version:
+            found["_version"] = hit.engines["_version"]
+        if request.projection:
+            found["_source"] = request.projection.apply(shown)
+        if request.highlight and (
+            marked := hit.branch.highlighter.apply(shown.document)
+        ):
+            found["highlight"] = marked
+        return found | {"sort": hit.sort}
