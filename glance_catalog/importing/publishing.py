@@ -170,7 +170,7 @@ def _publish_or_cancel(held: lease.Lease, context: Any, final: bool) -> None:
         # A worker that died as it finished has dropped the lock itself.
         if image.deleted or not _has_its_locations(job, image):
             job.cancel(str(cause))
-        _announce(job)
+    _announce(job)
 
 
 def _has_its_locations(job: state.Job, image: image_row.Snapshot) -> bool:

@@ -147,7 +147,8 @@ class Run:
                 what = "download" if self._downloading else "check of the data"
                 self._job.abort(f"The {what} {stall}")
         elif error := current.exception():
-            self._job.abort(self._explain(error, "The data was not accepted."))
+            otherwise = "The data could not be fetched, prepared or checked."
+            self._job.abort(self._explain(error, otherwise))
         elif self._checking is None:
             self._data = self._preparing.result()
             self._job.total = self._job.columns["size"] = self._data.size

@@ -69,6 +69,11 @@ class Writer:
             if self.gauge.stopped and self._claim is not None:
                 # A hung call may have landed after the store was cleared.
                 imports.add_claim(self._claim)
+                LOG.info(
+                    "The write of image %s has stopped in store %s",
+                    self._claim.image_id,
+                    self._store,
+                )
 
     def _write(self, data: target.Data) -> target.Written:
         job = self._held.job

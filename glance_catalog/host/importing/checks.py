@@ -14,6 +14,8 @@ from glance.quota import keystone as keystone_quota
 from oslo_config import cfg
 from oslo_utils import units
 
+from glance_catalog.host.importing import reasons
+
 USES = (
     "glance.api.common:check_quota",
     "glance.location:ImageProxy._upload_to_store",
@@ -66,11 +68,15 @@ def enforce_limits(context: Any, size: int | None, *, staged: bool) -> None:
     """Enforce the project's Keystone limits, as an import sets out."""
     delta = (size or 0) // units.Mi
     owner = context.owner
-    if staged:
-        keystone_quota.enforce_image_size_total(context, owner, delta=delta)
-    else:
-        keystone_quota.enforce_image_staging_total(context, owner, delta=delta)
-        keystone_quota.enforce_image_count_uploading(context, owner)
+    try:
+        if staged:
+            keystone_quota.enforce_image_size_total(context, owner, delta)
+        else:
+            keystone_quota.enforce_image_staging_total(context, owner, delta)
+            keystone_quota.enforce_image_count_uploading(context, owner)
+    except exception.LimitExceeded as error:
+        # oslo.limit's words name the limit; Glance's speak of an HTTP 413.
+        raise reasons.Failure(f"{error.__context__ or error}.") from error
 
 
 def enforce_size_cap(size: int) -> None:

@@ -9,11 +9,14 @@ import re
 import urllib.error
 
 from cursive import exception as cursive_exception
+from glance.async_.flows import api_image_import
 from glance.common import exception
 from glance_store import exceptions as store_exceptions
 from taskflow import exceptions as flow_exceptions
 
 USES = (
+    "glance.async_.flows.api_image_import:_InvalidGlanceDownloadImageStatus",
+    "glance.common.exception:GlanceEndpointNotFound",
     "glance.common.exception:ImageSizeLimitExceeded",
     "glance.common.exception:InvalidImageData",
     "glance.common.exception:StorageQuotaFull",
@@ -41,6 +44,14 @@ _KNOWN: tuple[tuple[type[BaseException], str], ...] = (
     (
         cursive_exception.SignatureVerificationError,
         "The image's signature could not be verified.",
+    ),
+    (
+        exception.GlanceEndpointNotFound,
+        "The catalog has no Image service in that region and interface.",
+    ),
+    (
+        api_image_import._InvalidGlanceDownloadImageStatus,
+        "The source image is not active.",
     ),
     (urllib.error.URLError, "The source could not be reached."),
 )

@@ -97,6 +97,7 @@ class ImportTestCase(base.CloudTestCase):
         methods = "[glance-direct,web-download,glance-download,copy-image]"
         conf = {
             "DEFAULT": {"enabled_import_methods": methods},
+            "keystone_authtoken": {"include_service_catalog": True},
             "key_manager": {
                 "backend": f"{__package__}.certificates.KeyManager"
             },

@@ -1,0 +1,38 @@
+"""The set-ups in which Glance's own import is used."""
+
+from glance_catalog.tests.functional import base
+
+
+class LeftToGlanceTest(base.CloudTestCase):
+    CLOUD = {"engine": None, "prepare": False}
+
+    def assert_glance_imports(self, node):
+        alice = node.api("alice")
+        image_id = alice.create_image()["id"]
+        alice.stage(image_id, b"data")
+        path = f"/v2/images/{image_id}/import"
+        # The plugin would refuse the unknown field.
+        body = {"method": {"name": "glance-direct"}, "unknown": 1}
+        alice.ok("POST", path, json=body)
+        self.wait_for(lambda: alice.image(image_id)["status"], "active")
+        self.assertEqual(405, alice.get(path).status_code)
+
+    def test_without_tables_feature_or_multiple_backends(self):
+        self.assert_glance_imports(self.cloud.node)
+        self.assertIn("glance-manage catalog db-sync", self.logged())
+        self.cloud.manage("catalog", "db-sync")
+        image_id = self.alice.create_image()["id"]
+        answer = self.alice.get(f"/v2/images/{image_id}/import")
+        self.assertIn("catalog.import.not_found", answer.text)
+
+        single = {
+            "DEFAULT": {
+                "enabled_backends": None,
+                "node_staging_uri": f"file://{self.cloud.node.staging}",
+            },
+            "glance_store": {
+                "filesystem_store_datadir": self.cloud.store_folder("fast")
+            },
+        }
+        for conf in ({"catalog": {"features": "listing"}}, single):
+            self.assert_glance_imports(self.cloud.add_node(conf=conf))

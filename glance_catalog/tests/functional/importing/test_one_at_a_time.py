@@ -1,0 +1,75 @@
+"""With max_parallel_stores = 1 and a short timeout, on SQLite."""
+
+from glance_catalog.tests.functional.importing import scenes
+
+LARGE, MIB = scenes.LARGE, scenes.MIB
+
+
+class OneAtATimeTest(scenes.ImportTestCase):
+    CLOUD = {
+        "database": "sqlite",
+        "conf": {
+            "DEFAULT": {"metadata_encryption_key": "0123456789abcdef"},
+            "catalog": {"max_parallel_stores": 1, "import_stall_timeout": 6},
+        },
+    }
+
+    def test_notifications_follow_the_specs_example(self):
+        image_id = self.stage()
+        self.gate("cheap", image_id, "fail")
+        self.run_import(image_id, ["fast", "cheap"], strict=False)
+        keys = ("status", "backend", scenes.IMPORTING_TO, scenes.FAILED_IN)
+        prepare, upload = "image.prepare", "image.upload"
+        self.assertEqual(
+            [
+                ["INFO", prepare, "importing", "fast", ["fast", "cheap"], []],
+                ["INFO", upload, "active", "fast", ["cheap"], []],
+                ["INFO", prepare, "active", "cheap", ["cheap"], []],
+                ["ERROR", upload, "active", "cheap", [], ["cheap"]],
+            ],
+            [
+                [sent["priority"], sent["event_type"]]
+                + [sent["payload"][key] for key in keys]
+                for sent in self.events(image_id, prepare, upload)
+            ],
+        )
+        self.assert_active(image_id, ["fast"], failed=["cheap"])
+
+    def test_locations_are_encrypted_as_glance_does_it(self):
+        image_id = self.stage()
+        self.run_import(image_id, ["cheap"])
+        answer = self.alice.get(f"/v2/images/{image_id}/file")
+        self.assertTrue(answer.content == scenes.DATA)
+        rows = self.cloud.sql("SELECT value FROM image_locations")
+        self.assertNotIn(image_id, str(rows))
+
+    def test_hung_file_store_fails_and_its_late_end_spares_the_retry(self):
+        image_id = self.stage()
+        gate = self.gate("fast", image_id)
+        progress = self.run_import(image_id, ["fast", "cheap"], "failed")
+        self.assertIn("no progress for 6 seconds", progress["reason"])
+        self.assertIsNone(progress["stores"][1]["started_at"])
+        self.assert_undone(image_id, "uploading", ["fast"])
+        self.assertEqual(2, len(self.events(image_id, "image.upload")))
+        gate.open()
+        self.run_import(image_id, ["fast", "cheap"])
+        self.assert_active(image_id, ["fast", "cheap"])
+
+    def test_object_that_a_hung_store_takes_after_all_is_removed(self):
+        image_id = self.stage()
+        self.link.hold_after(MIB)
+        progress = self.run_import(image_id, ["s3", "fast"], strict=False)
+        self.assertIn("no progress", progress["stores"][0]["reason"])
+        self.assert_active(image_id, ["fast"], failed=["s3"])
+        self.link.release()
+        self.wait_for(lambda: "has stopped in store s3" in self.logged())
+
+    def test_hung_download_fails(self):
+        image_id = self.alice.create_image()["id"]
+        source = self.serve(LARGE)
+        source.flowing.clear()
+        progress = self.run_import(
+            image_id, ["fast"], "failed", method=source.method
+        )
+        self.assertIn("download made no progress", progress["reason"])
+        self.assert_undone(image_id, "queued", ["fast"])
