@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Iterator, Sequence
 import dataclasses
 import datetime
+import functools
 import json
 from typing import Any, NamedTuple
 
+import orjson
 import sqlalchemy as sa
 
 from glance_catalog.host import database
@@ -96,18 +98,23 @@ def batches(ids: Iterable[str], dialect: sa.Dialect) -> Iterator[list[str]]:
         yield usable[start : start + BATCH]
 
 
-def _read(
+def _location(url: str, metadata: str | None) -> Location:
+    return Location(url, json.loads(metadata or "{}") or {})
+
+
+def _read_rows(
     conn: sa.Connection, ids: Sequence[str], members: bool
 ) -> list[ImageRecord]:
+    """Read with one query for each table. Works on any database."""
     rows = conn.execute(_ROWS, {"ids": ids}).all()
     found = {row[0]: ImageRecord(*row) for row in rows}
+    folded = {key.lower(): record for key, record in found.items()}
 
     def children(query: sa.Select[Any]) -> Iterator[tuple[ImageRecord, Any]]:
         for row in conn.execute(query, {"ids": list(found)}).all():
             # A child row may spell its image's id in another case.
             yield found.get(row[0]) or folded[row[0].lower().rstrip()], row
 
-    folded = {key.lower(): record for key, record in found.items()}
     for record, row in children(_PROPERTIES):
         record.properties[row[1]] = row[2]
     for record, row in children(_TAGS):
@@ -115,21 +122,92 @@ def _read(
     for record, row in children(_MEMBERS) if members else ():
         record.members[row[1]] = row[2]
     for record, row in children(_LOCATIONS):
-        metadata = json.loads(row[2] or "{}") or {}
-        record.locations.append(Location(row[1], metadata))
+        record.locations.append(_location(row[1], row[2]))
     for record in found.values():
         record.tags = sorted(set(record.tags))
     return list(found.values())
+
+
+def _packed_children(table: sa.Table, item: str, also: str = "") -> str:
+    """SQL for the JSON text "[count, item, ...]" of an image's rows."""
+    return (
+        f"(SELECT CONCAT('[', CONCAT_WS(',', COUNT(*), GROUP_CONCAT({item})),"
+        f" ']') FROM {table.name} child WHERE child.image_id = images.id"
+        f" AND child.deleted IS NOT TRUE {also})"
+    )
+
+
+@functools.cache
+def _packed_query(members: bool) -> str:
+    parts = [
+        f"JSON_ARRAY({', '.join(COLUMNS)})",
+        _packed_children(tables.PROPERTIES, "JSON_ARRAY(name, value)"),
+        _packed_children(tables.TAGS, "JSON_QUOTE(value)"),
+        _packed_children(
+            tables.LOCATIONS,
+            "JSON_ARRAY(id, value, meta_data)",
+            "AND child.status = 'active'",
+        ),
+        _packed_children(tables.MEMBERS, "JSON_ARRAY(member, status)")
+        if members
+        else "'[0]'",
+    ]
+    return (
+        f"SELECT id, CONCAT('[', CONCAT_WS(',', {', '.join(parts)}), ']')"
+        " FROM images WHERE id IN %(ids)s AND deleted IS NOT TRUE"
+    )
+
+
+def _unpack(text: str | None) -> ImageRecord:
+    """Raises ValueError if the server has cut the text short."""
+    columns, *children = orjson.loads(text or "")
+    if any(rows.pop(0) != len(rows) for rows in children):
+        raise ValueError("rows are missing")
+    properties, tags, locations, members = children
+    *plain, protected, os_hidden, created_at, updated_at = columns
+    return ImageRecord(
+        *plain,
+        bool(protected),
+        bool(os_hidden),
+        datetime.datetime.fromisoformat(created_at),
+        updated_at and datetime.datetime.fromisoformat(updated_at),
+        dict(properties),
+        sorted(set(tags)),
+        [_location(url, metadata) for _, url, metadata in sorted(locations)],
+        dict(members),
+    )
+
+
+def _read_packed(
+    conn: sa.Connection, ids: Sequence[str], members: bool
+) -> list[ImageRecord]:
+    """Read each image as one JSON text, on MariaDB.
+
+    The driver parses rows in Python, so this takes half the time.
+    """
+    records, too_long = [], []
+    result = conn.exec_driver_sql(_packed_query(members), {"ids": tuple(ids)})
+    for image_id, text in result.all():
+        try:
+            records.append(_unpack(text))
+        except ValueError:
+            # Over group_concat_max_len or max_allowed_packet.
+            too_long.append(image_id)
+    return records + (_read_rows(conn, too_long, members) if too_long else [])
 
 
 def fetch(
     conn: sa.Connection, ids: Iterable[str], members: bool = True
 ) -> list[ImageRecord]:
     """Read the live images among these, in no particular order."""
+    packs = getattr(
+        conn.dialect, "is_mariadb", False
+    ) and conn.dialect.driver in ("pymysql", "mysqldb")
+    read = _read_packed if packs else _read_rows
     return [
         record
         for batch in batches(ids, conn.dialect)
-        for record in _read(conn, batch, members)
+        for record in read(conn, batch, members)
     ]
 
 

@@ -4,6 +4,7 @@ Glance's own models are not used: their JSON column type turns off
 SQLAlchemy's statement cache, and compiling costs more than a small query.
 """
 
+import functools
 from typing import Any
 
 import sqlalchemy as sa
@@ -114,6 +115,7 @@ def exactly(column: sa.ColumnElement[Any], value: str) -> Condition:
     return sa.and_(column == value, Bytes(column) == value)
 
 
+@functools.cache
 def live(table: sa.Table) -> Condition:
     """Select the rows of a table that are not deleted."""
     # Nearly all rows qualify, yet "deleted = false" tempts the planner to

@@ -12,6 +12,7 @@ from glance_catalog import conf
 from glance_catalog import errors
 from glance_catalog.host import database
 from glance_catalog.host import image_records
+from glance_catalog.host import image_scope
 from glance_catalog.host import image_tables as tables
 from glance_catalog.host import image_view
 from glance_catalog.listing import grammar
@@ -114,14 +115,14 @@ def _records(
 
 def _position(
     conn: sa.Connection,
-    viewer: image_access.Viewer,
+    context: Any,
     order: ordering.Order,
     marker: str,
 ) -> ordering.Position:
     """Look up a marker, with Glance's statuses for one that is no good."""
-    known = sa.case((viewer.may_name(), 1), else_=0).label("known")
+    known = sa.case((image_scope.markers(context), 1), else_=0).label("known")
     query = sa.select(known, *(_IMAGES.c[key] for key in order.keys))
-    if not viewer.context.can_see_deleted:
+    if not context.can_see_deleted:
         query = query.where(tables.live(_IMAGES))
     row = None
     if tables.storable(marker, conn.dialect):
@@ -146,7 +147,7 @@ def read(context: Any, query: queries.Query) -> Page:
     with database.read() as conn:
         position = None
         if query.marker is not None:
-            position = _position(conn, viewer, query.order, query.marker)
+            position = _position(conn, context, query.order, query.marker)
         matches = _Matches(conn, viewer, query)
         ids = matches.first(size, query.order, position)
         count = None

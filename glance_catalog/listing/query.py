@@ -59,7 +59,7 @@ def _filters(pairs: Sequence[tuple[str, str]]) -> list[filters.Filter]:
             room -= len(found[-1].values)
             if room < 0:
                 raise grammar.OverLimit(
-                    f"all filters together may have {MAX_VALUES} values at most"
+                    f"a listing may have {MAX_VALUES} values at most"
                 )
     return found
 

@@ -14,10 +14,12 @@ chosen here:
 """
 
 from collections.abc import Iterator, Sequence
+import functools
 from typing import Any
 
 import sqlalchemy as sa
 
+from glance_catalog.host import image_scope
 from glance_catalog.host import image_tables as tables
 from glance_catalog.listing import conditions
 from glance_catalog.listing import filters
@@ -26,14 +28,26 @@ from glance_catalog.listing import ordering
 from glance_catalog.resources import image_access
 
 _IMAGES = tables.IMAGES
-_MEMBERS = tables.MEMBERS
 _INDEXED_FILTERS = ("id", "owner", "checksum", "os_hash_value")
 _INDEXED_ORDERS = ("id", "created_at", "updated_at")
 #: How far to follow an index, as a multiple of the rows wanted.
 _WALK_FACTOR = 4
-#: The least distance when the alternative is to sort the whole table.
-_LONG_WALK = 2500
+_SHORTEST_WALK = 2500
 _LARGEST_BATCH = 20_000
+
+
+@functools.lru_cache(maxsize=256)
+def _edge_query(
+    reach: image_scope.Reach, order: ordering.Order, distance: int
+) -> sa.Select[Any]:
+    """Find where a walk ends; nowhere if there is little to sort."""
+    return (
+        sa.select(_IMAGES.c[order.keys[0]])
+        .where(reach.exceeds(distance // 2))
+        .order_by(*order.clauses(_IMAGES))
+        .offset(distance)
+        .limit(1)
+    )
 
 
 class Selection:
@@ -58,8 +72,6 @@ class Selection:
             and not one.negated
             for one in wanted
         )
-        anyones = viewer.reach.get(image_access.Reason.VISIBILITY, frozenset())
-        self._whole_table = bool(anyones & {"private", "shared"})
 
     def count(self) -> int:
         parts = self._parts([_IMAGES.c.id], self._filters)
@@ -96,46 +108,43 @@ class Selection:
         where = self._filters
         if position is not None:
             where = [order.after(position, dialect), *where]
-        if self._may_walk(order):
-            near = self._near(order, position, size)
+        if (near := self._near(order, position, size)) is not None:
             walk = (
                 sa.select(*columns)
-                .where(*near, self._viewer.condition(), *where)
+                .where(near, self._viewer.condition(), *where)
                 .order_by(*order.clauses(_IMAGES))
             )
             rows = self._conn.execute(walk.limit(size)).all()
-            if len(rows) == size or not near:
+            if len(rows) == size:
                 return rows
         return self._conn.execute(
             self._sorted(columns, where, order, size)
         ).all()
-
-    def _may_walk(self, order: ordering.Order) -> bool:
-        if self._indexed or order.keys[0] not in _INDEXED_ORDERS:
-            return False
-        # A short walk rarely survives a filter, and what follows is cheap.
-        return self._whole_table or not self._filters
 
     def _near(
         self,
         order: ordering.Order,
         position: ordering.Position | None,
         size: int,
-    ) -> list[tables.Condition]:
-        """Bound a walk. Gives no condition if the table ends sooner."""
+    ) -> tables.Condition | None:
+        """Return the bound of a walk, or None if sorting is as cheap."""
         key, descending = order.terms[0]
+        if self._indexed or key not in _INDEXED_ORDERS:
+            return None
+        reach, dialect = self._viewer.reach, self._conn.dialect
+        if self._filters and not reach.everywhere:
+            # Few of its images are in a short stretch, and fewer match.
+            return None
         forward = ordering.Order(((key, descending),))
-        backward = ordering.Order(((key, not descending),))
-        distance = size * _WALK_FACTOR
-        if self._whole_table:
-            distance = max(distance, _LONG_WALK)
-        query = sa.select(_IMAGES.c[key]).order_by(*forward.clauses(_IMAGES))
+        distance = max(size * _WALK_FACTOR, _SHORTEST_WALK)
+        query = _edge_query(reach, forward, distance)
         if position is not None:
-            query = query.where(forward.after(position, self._conn.dialect))
-        edge = self._conn.execute(query.offset(distance).limit(1)).first()
+            query = query.where(forward.after(position, dialect))
+        edge = self._conn.execute(query).first()
         if edge is None:
-            return []
-        return [backward.after(edge._mapping, self._conn.dialect)]
+            return None
+        backward = ordering.Order(((key, not descending),))
+        return backward.after(edge._mapping, dialect)
 
     def _sorted(
         self,
@@ -161,30 +170,7 @@ class Selection:
         columns: Sequence[sa.Column[Any]],
         where: Sequence[tables.Condition],
     ) -> list[sa.Select[Any]]:
-        """Return queries that together find all matches, each by an index."""
-        viewer, select = self._viewer, sa.select(*columns)
-        if self._indexed or self._whole_table or not viewer.reach:
-            return [select.where(viewer.condition(), *where)]
-        select = select.where(viewer.condition_apart_from_reach(), *where)
-        return [
-            self._shared(select)
-            if reason is image_access.Reason.MEMBER
-            else select.where(viewer.reached_by(reason))
-            for reason in viewer.reach
-        ]
-
-    def _shared(self, select: sa.Select[Any]) -> sa.Select[Any]:
-        """Start from the member rows, which are fewer than shared images."""
-        mine = (
-            sa.select(_MEMBERS.c.image_id)
-            .where(self._viewer.membership(), tables.live(_MEMBERS))
-            .distinct()
-            .subquery()
-        )
-        joined = mine.join(_IMAGES, _IMAGES.c.id == mine.c.image_id)
-        return (
-            select.select_from(joined)
-            .where(_IMAGES.c.visibility == "shared")
-            .prefix_with("STRAIGHT_JOIN", dialect="mysql")
-            .prefix_with("STRAIGHT_JOIN", dialect="mariadb")
-        )
+        select = sa.select(*columns).where(*where)
+        if self._indexed:
+            return [select.where(self._viewer.condition())]
+        return self._viewer.queries(select)

@@ -5,8 +5,6 @@ as Glance's listing defines it, and the get_image policy rule allows it.
 """
 
 from collections.abc import Iterable, Mapping
-import dataclasses
-import enum
 import functools
 from typing import Any
 
@@ -15,39 +13,20 @@ import sqlalchemy as sa
 from glance_catalog.host import database
 from glance_catalog.host import image_policy
 from glance_catalog.host import image_records
+from glance_catalog.host import image_scope
 from glance_catalog.host import image_tables as tables
 from glance_catalog.host import image_view
 from glance_catalog.host import protections
 
-VISIBILITIES = frozenset(tables.VISIBILITIES)
+Scope = image_scope.Scope
+VISIBILITIES = image_scope.VISIBILITIES
 MEMBER_STATUSES = (*tables.MEMBER_STATUSES, "all")
 
 #: The most images that refused_ids() hands to oslo.policy one by one.
 MAX_POLICY_CHECKS = 10_000
 
 _IMAGES = tables.IMAGES
-_MEMBERS = tables.MEMBERS
-
-
-@dataclasses.dataclass(frozen=True)
-class Scope:
-    """Which of the images within reach a request is about."""
-
-    #: None is Glance's default: all but other projects' community images.
-    visibility: frozenset[str] | None = None
-    member_status: str = "accepted"
-    #: None selects hidden and other images alike.
-    os_hidden: bool | None = False
-    #: False treats an admin as a user of its project. No effect on others.
-    all_projects: bool = True
-
-
-class Reason(enum.Enum):
-    """Why an image is within a caller's reach."""
-
-    VISIBILITY = enum.auto()
-    OWNER = enum.auto()
-    MEMBER = enum.auto()
+_Reason = image_scope.Reason
 
 
 def access_terms(
@@ -70,21 +49,6 @@ def access_terms(
     return terms
 
 
-def _reach(context: Any, scope: Scope) -> dict[Reason, frozenset[str]]:
-    """Return the visibilities that each reason brings into the scope."""
-    wanted = VISIBILITIES if scope.visibility is None else scope.visibility
-    anyones = wanted
-    if not (context.is_admin and scope.all_projects):
-        anyones &= {"public", "community"}
-    if scope.visibility is None:
-        anyones -= {"community"}
-    reach = {Reason.VISIBILITY: anyones}
-    if context.owner is not None:
-        reach[Reason.OWNER] = wanted - anyones
-        reach[Reason.MEMBER] = (wanted - anyones) & {"shared"}
-    return {reason: kinds for reason, kinds in reach.items() if kinds}
-
-
 class Viewer:
     """One caller's view of the images, for the length of one request.
 
@@ -94,13 +58,15 @@ class Viewer:
     def __init__(self, context: Any, scope: Scope | None = None) -> None:
         self.context = context
         self.scope = scope or Scope()
-        self.reach = _reach(context, self.scope)
+        self.reach = image_scope.reach(
+            context.owner, bool(context.is_admin), self.scope
+        )
         self.protections = protections.Reader(context)
         self._rule = image_policy.Rule(context, self.protections.may_read)
         #: False in the usual case: get_image allows the whole scope.
         self.policy_may_hide = not all(
-            self._rule.always_allows(visibility, reason is Reason.OWNER)
-            for reason, visibilities in self.reach.items()
+            self._rule.always_allows(visibility, reason is _Reason.OWNER)
+            for reason, visibilities in self.reach.kinds.items()
             for visibility in visibilities
         )
         #: Whether an image that meets condition() must also pass allows().
@@ -126,65 +92,20 @@ class Viewer:
         return image_view.Renderer(self.context.is_admin, self.may_read)
 
     def condition(self) -> tables.Condition:
-        """Select the caller's images in SQL; see needs_image_checks."""
-        return sa.and_(self._in_scope(), self._policy())
+        """Test an image in SQL; see also needs_image_checks.
 
-    def condition_apart_from_reach(self) -> tables.Condition:
-        """The part of condition() that is the same for every reason."""
-        return sa.and_(self._listed(), self._policy())
-
-    def reached_by(self, reason: Reason) -> tables.Condition:
-        """Select the images that are within reach for one reason."""
-        parts: list[tables.Condition] = []
-        if self.reach[reason] != VISIBILITIES:
-            parts.append(_IMAGES.c.visibility.in_(sorted(self.reach[reason])))
-        if reason is Reason.OWNER:
-            # Policy compares owners exactly, so a looser match would be
-            # shown here and refused there.
-            parts.append(tables.exactly(_IMAGES.c.owner, self.context.owner))
-        if reason is Reason.MEMBER:
-            parts.append(tables.has(_MEMBERS, self.membership()))
-        return sa.and_(sa.true(), *parts)
-
-    def membership(self) -> tables.Condition:
-        """Select the member rows that put a shared image in the scope."""
-        mine = _MEMBERS.c.member == self.context.owner
-        if self.scope.member_status == "all":
-            return mine
-        return sa.and_(mine, _MEMBERS.c.status == self.scope.member_status)
-
-    def may_name(self) -> tables.Condition:
-        """Select the images that Glance accepts as this caller's marker.
-
-        That is wider than any scope, and leaves policy aside.
+        This is for images that are found by other means, such as by id. To
+        look for all of the caller's images, use queries().
         """
-        if self.context.is_admin:
-            return sa.true()
-        ways: list[tables.Condition] = [
-            _IMAGES.c.owner.is_(None),
-            _IMAGES.c.visibility.in_(["community", "public"]),
-        ]
-        if (project := self.context.owner) is not None:
-            member = tables.has(_MEMBERS, _MEMBERS.c.member == project)
-            ways.append(tables.exactly(_IMAGES.c.owner, project))
-            ways.append(sa.and_(_IMAGES.c.visibility == "shared", member))
-        return sa.or_(*ways)
+        if self.policy_may_hide:
+            return self.reach.condition & self._rule.condition()
+        return self.reach.condition
 
-    def _listed(self) -> tables.Condition:
-        parts = [tables.live(_IMAGES), _IMAGES.c.status != "killed"]
-        if self.scope.os_hidden:
-            parts.append(_IMAGES.c.os_hidden == sa.true())
-        elif self.scope.os_hidden is not None:
-            # Not "= false", for the reason given in tables.live().
-            parts.append(_IMAGES.c.os_hidden.is_not(sa.true()))
-        return sa.and_(*parts)
-
-    def _in_scope(self) -> tables.Condition:
-        reached = sa.or_(sa.false(), *map(self.reached_by, self.reach))
-        return sa.and_(self._listed(), reached)
-
-    def _policy(self) -> tables.Condition:
-        return self._rule.condition() if self.policy_may_hide else sa.true()
+    def queries(self, select: sa.Select[Any]) -> list[sa.Select[Any]]:
+        """Return queries whose UNION is a select of the caller's images."""
+        if self.policy_may_hide:
+            select = select.where(self._rule.condition())
+        return self.reach.queries(select)
 
     def index_filter(self, field: str) -> dict[str, Any]:
         """Select the scope in an index with access_terms() in a field.
@@ -197,13 +118,13 @@ class Viewer:
             statuses = tables.MEMBER_STATUSES
         terms = [
             f"visibility:{kind}"
-            for kind in self.reach.get(Reason.VISIBILITY, ())
+            for kind in self.reach.kinds.get(_Reason.VISIBILITY, ())
         ]
         terms += [
             f"owner:{kind}:{project}"
-            for kind in self.reach.get(Reason.OWNER, ())
+            for kind in self.reach.kinds.get(_Reason.OWNER, ())
         ]
-        if Reason.MEMBER in self.reach:
+        if _Reason.MEMBER in self.reach.kinds:
             terms += [f"member:{status}:{project}" for status in statuses]
         clauses: dict[str, list[Any]] = {
             "filter": [{"terms": {field: sorted(terms)}}]
@@ -255,7 +176,8 @@ class Viewer:
             return set()
         most = MAX_POLICY_CHECKS if self.needs_image_checks else limit
         doubtful = sa.not_(self._rule.condition(unknown=False))
-        query = sa.select(_IMAGES.c.id).where(self._in_scope(), doubtful)
+        parts = self.reach.queries(sa.select(_IMAGES.c.id).where(doubtful))
+        query = sa.union(*parts) if len(parts) > 1 else parts[0]
         with database.read() as conn:
             refused = set(conn.scalars(query.limit(most + 1)))
             if len(refused) > most:
