@@ -29,9 +29,10 @@ install_packages() {
     "$python" -m pip install --quiet "$@"
 }
 
-# enter_environment FOLDER EXTRA, from the top of the source tree
+# enter_environment FOLDER EXTRA [REQUIREMENT...], from the top of the source tree
 enter_environment() {
     local folder=$PWD/$1 extra=$2 python wanted
+    shift 2
     # Without cached bytecode, each start of a service takes twice as long.
     unset PYTHONDONTWRITEBYTECODE
     wanted="$PWD $(cat setup.cfg setup.py pyproject.toml | cksum)"
@@ -42,7 +43,7 @@ enter_environment() {
         "$folder/bin/python" -m pip --version >/dev/null 2>&1 ||
             "$python" -m venv --clear "$folder" ||
             die "$python cannot make a virtual environment (Debian: python3-venv)."
-        install_packages "$folder" --editable ".[$extra]" ||
+        install_packages "$folder" --editable ".[$extra]" "$@" ||
             die "The Python packages could not be installed; the cause is above."
         echo "$wanted" >"$folder/made-from"
     fi

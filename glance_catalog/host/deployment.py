@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from glance.common import config
 from glance import context
 from glance import notifier
+from glance.common import config
 from oslo_messaging.notify import notifier as messaging
 
 from glance_catalog import conf

@@ -1,0 +1,204 @@
+"""Install the package outside the checkout, in each way that people do."""
+
+import email
+import pathlib
+import shutil
+import sys
+import tempfile
+import zipfile
+
+import testtools
+
+from glance_catalog.demo import process
+from glance_catalog.tests.functional import clouds
+from glance_catalog.tests.functional import nodes
+from glance_catalog.tests.functional import services
+from glance_catalog.tests.functional import waiting
+from glance_catalog.tests.functional.deployment import pages
+
+_NOT_SOURCE = shutil.ignore_patterns(
+    ".*", "__pycache__", "*.egg-info", "build", "dist"
+)
+_RESTART = 'systemctl restart "$SERVICE"\n'
+_GLANCE_TABLES = (
+    "SELECT table_name, column_name, column_type "
+    "FROM information_schema.columns WHERE table_schema = DATABASE() "
+    "AND table_name NOT LIKE 'catalog\\_%' ORDER BY 1, 2"
+)
+
+
+class InstallationTest(testtools.TestCase):
+    """One new environment, into which each test puts the package anew."""
+
+    @classmethod
+    def setUpClass(cls):
+        super().setUpClass()
+        scratch = cls.enterClassContext(tempfile.TemporaryDirectory())
+        cls.scratch = pathlib.Path(scratch)
+        cls.archive = cls._copy_source("archive")
+        cls.venv = cls.scratch / "venv"
+        cls.python = str(cls.venv / "bin" / "python")
+        cls._run(sys.executable, "-m", "venv", cls.venv)
+        # The wheel is built from a source distribution of the archive.
+        cls._run(sys.executable, "-m", "build", "-o", "dist", cls.archive)
+        (cls.wheel,) = cls.scratch.glob("dist/*.whl")
+        cls._install(f"{cls.wheel}[demo]")
+
+    @classmethod
+    def _copy_source(cls, name):
+        return shutil.copytree(
+            pages.ROOT, cls.scratch / name, ignore=_NOT_SOURCE
+        )
+
+    @classmethod
+    def _run(cls, *command, env=None):
+        path = f"{cls.scratch}/venv/bin:{process.environment()['PATH']}"
+        variables = {"PATH": path, "PYTHONPATH": "", **(env or {})}
+        return nodes.run(command, variables, cwd=cls.scratch, timeout=900)
+
+    @classmethod
+    def _install(cls, *requirements):
+        functions = pages.ROOT / "tools" / "environment.sh"
+        script = '. "$0" && install_packages "$@"'
+        cls._run("bash", "-c", script, functions, cls.venv, *requirements)
+
+    def setUp(self):
+        super().setUp()
+        self._run(
+            self.python, "-m", "pip", "uninstall", "-y", "glance-catalog"
+        )
+        self.assertFalse((self.venv / "bin" / "glance-catalog-demo").exists())
+
+    def _check_demo(self, engine):
+        folder = self.scratch / engine
+        engine_url = services.url(engine)
+        tour = self._run(
+            self.venv / "bin" / "glance-catalog-demo",
+            "--once",
+            f"--engine-url={engine_url}",
+            f"--folder={folder}",
+            f"--port={process.free_port()}",
+        ).stdout
+        self.assertRegex(tour, r"image search[\s\S]*web-frontend-43")
+
+        conf = folder / "glance" / "glance-api.conf"
+        prefix = conf.read_text().partition("index_prefix = ")[2].split()[0]
+        session = self.enterContext(process.http_session())
+
+        def indexes():
+            return list(session.get(f"{engine_url}/{prefix}*/_alias").json())
+
+        self.assertEqual([], indexes())
+        built = self._run(
+            self.venv / "bin" / "glance-manage",
+            f"--config-file={conf}",
+            *("catalog", "index"),
+        ).stdout
+        for index in indexes():
+            session.delete(f"{engine_url}/{index}")
+        self.assertIn("image: 33 indexed", built)
+
+    def test_wheel_runs_the_demo_and_glance_manage(self):
+        self._install(f"{self.wheel}[demo]")
+        self._check_demo("elasticsearch8")
+
+    def test_git_url_of_a_shallow_clone_runs_the_demo_and_glance_manage(self):
+        origin = self._copy_source("origin")
+        git = (
+            "git",
+            "-c",
+            "user.name=test",
+            "-c",
+            "user.email=test@localhost",
+        )
+        self._run(*git, "init", origin)
+        self._run(*git, "-C", origin, "commit", "--allow-empty", "-m", "Begin")
+        self._run(*git, "-C", origin, "add", ".")
+        self._run(*git, "-C", origin, "commit", "-m", "Add the source")
+        self._run(*git, "clone", "--depth=1", f"file://{origin}", "shallow")
+        self._install(
+            f"glance-catalog[demo] @ git+file://{self.scratch}/shallow"
+        )
+        self._check_demo("opensearch2")
+
+    def test_only_extras_require_glance(self):
+        with zipfile.ZipFile(self.wheel) as wheel:
+            (name,) = [n for n in wheel.namelist() if n.endswith("/METADATA")]
+            metadata = email.message_from_bytes(wheel.read(name))
+        glance = [
+            requirement
+            for requirement in metadata.get_all("Requires-Dist")
+            if requirement.startswith(("glance<", "glance>"))
+        ]
+        self.assertNotEqual([], glance)
+        self.assertEqual([], [one for one in glance if "extra ==" not in one])
+
+    def _follow(self, heading, cloud):
+        page = (pages.ROOT / "docs" / "install.md").read_text()
+        site = {
+            "PYTHON": self.python,
+            "ETC": str(cloud.node.folder),
+            "SOURCE": str(self.archive),
+            "ENGINE_URL": cloud.engine_url,
+        }
+        steps = pages.blocks(pages.section(page, heading), "sh")
+        self.assertIn(_RESTART, steps)
+        for step in steps:
+            if step == _RESTART:
+                cloud.node.stop()
+                cloud.node.start()
+            else:
+                self._run("bash", "-euc", step, env=site)
+
+    def test_install_page_adds_the_plugin_and_removes_it_unharmed(self):
+        self._install("PyMySQL")
+        cloud = self.enterContext(
+            clouds.Cloud(
+                plugin=False,
+                python=self.python,
+                notifications=True,
+                start=False,
+            )
+        )
+        # The engine is shared with other tests, which the page cannot know.
+        cloud.node.reconfigure(
+            {"catalog": {"index_prefix": cloud.index_prefix}}
+        )
+        cloud.node.start()
+        alice = cloud.api("alice")
+        old = alice.create_image(b"old bytes", name="old", os_distro="debian")
+        files = (cloud.node.conf_file, cloud.node.paste_file)
+        texts = [path.read_text().strip() for path in files]
+        tables = cloud.sql(_GLANCE_TABLES)
+
+        def found():
+            hits = alice.ok("POST", "/v2/search", json={})["hits"]["hits"]
+            return sorted(hit["_source"]["name"] for hit in hits)
+
+        def listed():
+            path = "/v2/images?os_distro=in:debian,rocky"
+            return alice.ok("GET", path)["images"]
+
+        self.assertEqual([], listed())
+
+        self._follow("Add the plugin", cloud)
+        self.assertEqual(["old"], found())
+        self.assertEqual([old], listed())
+        new = alice.create_image(b"new bytes", name="new")
+        waiting.wait_for(found, ["new", "old"])
+        # The driver that was there before still gets its notifications.
+        self.assertEqual(2, len(cloud.node.notifications("image.create")))
+
+        self._follow("Remove the plugin", cloud)
+        cloud.node.stop()
+        cloud.node.start()
+        self.assertFalse((self.venv / "bin" / "glance-catalog-demo").exists())
+        self.assertEqual(texts, [path.read_text().strip() for path in files])
+        self.assertEqual(tables, cloud.sql(_GLANCE_TABLES))
+        self.assertEqual(404, alice.post("/v2/search", json={}).status_code)
+        self.assertEqual([], listed())
+        for image, data in ((old, b"old bytes"), (new, b"new bytes")):
+            self.assertEqual(image, alice.image(image["id"]))
+            self.assertEqual(data, alice.get(image["file"]).content)
+        alice.ok("DELETE", old["self"])
+        cloud.manage("db", "check")
