@@ -119,7 +119,6 @@ class GlanceApi(process.Process):
                 "auth_type": "password",
                 "www_authenticate_uri": self.site.credentials["auth_url"],
                 "region_name": identity.REGION,
-                "include_service_catalog": False,
                 "service_token_roles_required": True,
                 "token_cache_time": 3600,
                 **self.site.credentials,

@@ -117,5 +117,7 @@ class Node(glance_api.GlanceApi):
     def notifications(self, event_type=None):
         """Return what a node with notifications=True has sent so far."""
         whole_lines = self.read_log().rpartition("\n")[0]
-        sent = map(json.loads, _NOTIFICATION.findall(whole_lines))
+        # oslo.log may add the exception being handled to a line.
+        decode = json.JSONDecoder().raw_decode
+        sent = [decode(text)[0] for text in _NOTIFICATION.findall(whole_lines)]
         return [one for one in sent if event_type in (None, one["event_type"])]
