@@ -1,0 +1,56 @@
+"""Filters are spelled and translated without losing a character."""
+
+import hypothesis
+from hypothesis import strategies as st
+import testtools
+
+from glance_catalog import client
+from glance_catalog.client import filters
+
+
+def _clause(field, text):
+    (clause,) = filters.search_keys([(field, text)])["query"]["bool"]["filter"]
+    return clause
+
+
+class FiltersTest(testtools.TestCase):
+    @hypothesis.settings(derandomize=True, deadline=None, database=None)
+    @hypothesis.given(st.lists(st.text('a,"\\nr\n\r: '), min_size=1))
+    def test_any_values_survive_quoting(self, values):
+        self.assertEqual(
+            {"terms": {"f": values}}, _clause("f", filters.one_of(values))
+        )
+
+    def test_an_unknown_prefix_is_part_of_the_value(self):
+        self.assertEqual({"term": {"f": "a:b"}}, _clause("f", "a:b"))
+        self.assertEqual({"term": {"f": "in"}}, _clause("f", "in"))
+        self.assertEqual({"term": {"f": "in:x"}}, _clause("f", "eq:in:x"))
+
+    def test_lists_repeat_the_key_and_none_is_left_out(self):
+        self.assertEqual(
+            [("tag", "a"), ("tag", "b"), ("protected", "true"), ("size", "0")],
+            filters.pairs(
+                {"tag": ["a", "b"], "protected": True, "size": 0, "x": None}
+            ),
+        )
+
+    def test_scope_is_not_a_condition(self):
+        self.assertEqual(
+            {"visibility": "community"},
+            filters.search_keys([("visibility", "community")]),
+        )
+
+    def test_what_search_would_misread_is_refused(self):
+        for pairs in (
+            [("f", 'in:a,"b')],
+            [("f", "in:")],
+            [("f", "nin:a,,b")],
+            [("name", "regex:a.*")],
+            [("size_min", "1")],
+            [("tags-any", "a,b")],
+            [("visibility", "public"), ("visibility", "private")],
+        ):
+            error = self.assertRaises(
+                client.ClientError, filters.search_keys, pairs
+            )
+            self.assertIn(pairs[0][0], str(error))
