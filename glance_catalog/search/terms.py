@@ -22,6 +22,8 @@ Json = dict[str, Any]
 _Answers = Sequence[list[Json]]
 _Left = aggregation.Allowance
 
+_ONLY = ("include", "exclude")
+
 
 class Terms(aggregation.Aggregation):
     keys = (
@@ -41,8 +43,7 @@ class Terms(aggregation.Aggregation):
         # With 0, the engine would list the values of hidden documents.
         self._least = part.integer("min_doc_count", 1, 1, scalars.LONGEST)
         self._only = {
-            key: self._values(key)
-            for key in filter(part.has, ("include", "exclude"))
+            key: self._values(key) for key in filter(part.has, _ONLY)
         }
         if part.has("missing"):
             part.text("missing")
@@ -54,9 +55,13 @@ class Terms(aggregation.Aggregation):
 
     def _values(self, key: str) -> str | list[str]:
         given, where = self.part.get(key), self.part.at(key)
-        if isinstance(given, list):
-            return [words.whole(reading.text(where, each)) for each in given]
-        return patterns.regexp(where, self.part.text(key, limits.PATTERN))
+        if not isinstance(given, list):
+            return patterns.regexp(where, self.part.text(key, limits.PATTERN))
+        values = [words.whole(reading.text(where, each)) for each in given]
+        if any(isinstance(self.part.get(each), str) for each in _ONLY):
+            # Not every engine takes a list beside an expression.
+            return "|".join(f"({patterns.literal(each)})" for each in values)
+        return values
 
     def _order_key(self, given: Any) -> tuple[str, str, str]:
         where = self.part.at("order")
