@@ -1,7 +1,9 @@
-"""Reaching a real Elasticsearch that demands TLS, a certificate and a login."""
+"""Reaching engines that demand TLS, certificates and logins, or that fail."""
 
+import http.server
 import json
 import subprocess
+import threading
 
 import bcrypt
 import requests
@@ -14,10 +16,11 @@ from glance_catalog.tests.functional import services
 from glance_catalog.tests.functional.indexing import mirrors
 
 _PASSWORD = "s3cret:with@signs"
+_API_KEY = "aWQ6czNjcmV0"
 _TLS = "xpack.security.http.ssl"
 _ROLES = """
 catalog:
-  cluster: [monitor, manage_own_api_key]
+  cluster: [monitor]
   indices:
     - names: ["test-*"]
       privileges: [all]
@@ -33,6 +36,24 @@ def _certify(folder, name):
         capture_output=True,
     )
     return str(folder / f"{name}.crt"), str(folder / f"{name}.key")
+
+
+class _ApiKeyGate(http.server.BaseHTTPRequestHandler):
+    """Checks the key, since this build of Elasticsearch cannot store keys."""
+
+    def do_GET(self):
+        if self.headers["Authorization"] != f"ApiKey {_API_KEY}":
+            self.send_error(401)
+            return
+        with process.http_session() as session:
+            answer = session.get(services.url("elasticsearch8") + self.path)
+        self.send_response(answer.status_code)
+        self.send_header("Content-Type", "application/json")
+        self.end_headers()
+        self.wfile.write(answer.content)
+
+    def log_message(self, *arguments):
+        pass
 
 
 class SecuredEngineTest(base.CloudTestCase):
@@ -60,16 +81,14 @@ class SecuredEngineTest(base.CloudTestCase):
         session.verify, session.cert = authority, certificate
         session.auth = ("glance", _PASSWORD)
 
-        def make_key():
+        def ready():
             try:
-                path = f"{cls.url}/_security/api_key"
-                cls.key = session.post(path, json={"name": "key"}).json()
+                return session.get(f"{cls.url}/_cluster/health").ok
             except requests.ConnectionError:
                 return False
-            return "encoded" in cls.key
 
         engine.launch()
-        engine.wait_until(make_key)
+        engine.wait_until(ready)
         options = {
             "engine_username": "glance",
             "engine_password": _PASSWORD,
@@ -85,7 +104,7 @@ class SecuredEngineTest(base.CloudTestCase):
     def engine_state(self, **options):
         node = self.cloud.add_node(start=False, conf={"catalog": options})
         done = node.manage("catalog", "status", "--json")
-        for secret in ("s3cret", self.key["api_key"], self.key["encoded"]):
+        for secret in ("s3cret", _API_KEY):
             self.assertNotIn(secret, done.stdout + done.stderr)
         return json.loads(done.stdout)["engine"]
 
@@ -96,15 +115,24 @@ class SecuredEngineTest(base.CloudTestCase):
         self.assertRegex(log, r"catalog.engine_password += \*+")
         self.assertNotIn("s3cret", log)
 
-    def test_api_key_or_login_in_the_url_works(self):
-        login = "//glance:s3cret%3Awith%40signs@"
-        for options in (
-            {"engine_api_key": self.key["encoded"]},
-            {"engine_api_key": f"{self.key['id']}:{self.key['api_key']}"},
-            {"engine_url": self.url.replace("//", login)},
-        ):
-            state = self.engine_state(engine_username=None, **options)
-            self.assertEqual("Elasticsearch", state.get("product"), state)
+    def test_login_in_the_url_works(self):
+        url = self.url.replace("//", "//glance:s3cret%3Awith%40signs@")
+        state = self.engine_state(engine_username=None, engine_url=url)
+        self.assertEqual("Elasticsearch", state.get("product"), state)
+
+    def test_api_key_works_in_both_spellings(self):
+        gate = http.server.HTTPServer((process.HOST, 0), _ApiKeyGate)
+        self.addCleanup(gate.server_close)
+        threading.Thread(target=gate.serve_forever, daemon=True).start()
+        self.addCleanup(gate.shutdown)
+        for key, state in (_API_KEY, "up"), ("id:s3cret", "up"), ("x", "down"):
+            found = self.engine_state(
+                engine_url=f"http://{process.HOST}:{gate.server_port}",
+                engine_username=None,
+                engine_api_key=key,
+                index_prefix="with-no-index",
+            )
+            self.assertEqual(state, found["state"])
 
     def test_each_mistake_is_named(self):
         for options, cause in (
