@@ -1,0 +1,66 @@
+"""The pages stay in step with the code, and their examples can fail."""
+
+import re
+import subprocess
+
+import testtools
+
+from glance_catalog import conf
+from glance_catalog.tests.functional.deployment import pages
+
+_PAGE = """
+```console
+$ name='two
+words'
+$ echo "$name" \\
+    and more
+sample output, which is no command
+$ cat <<END
+$name
+END
+```
+
+```sh
+$ exit 9
+```
+
+```console
+$ false | true
+$ echo too far
+```
+"""
+
+
+class PagesTest(testtools.TestCase):
+    def test_examples_share_a_shell_and_end_at_the_first_failure(self):
+        commands = pages.console_commands(_PAGE)
+        self.assertEqual(5, len(commands))
+        done = subprocess.run(
+            ["bash", "-c", pages.script(commands)],
+            capture_output=True,
+            text=True,
+        )
+        self.assertEqual(1, done.returncode)
+        self.assertIn("two\nwords and more\n", done.stdout)
+        self.assertNotIn("too far", done.stdout)
+
+    def test_configuration_page_names_every_option(self):
+        page = (pages.ROOT / "docs" / "configuration.md").read_text()
+        missing = [
+            option.name
+            for group, options in conf.list_opts()
+            if group.startswith("catalog")
+            for option in options
+            if f"`{option.name}`" not in page
+        ]
+        self.assertEqual([], missing)
+
+    def test_links_lead_to_files(self):
+        paths = [pages.ROOT / "README.md", *pages.ROOT.glob("docs/*.md")]
+        broken = [
+            f"{path.name}: {target}"
+            for path in paths
+            for target in re.findall(r"\]\(([\w./-]+)[#)]", path.read_text())
+            if not (path.parent / target).exists()
+        ]
+        self.assertEqual([], broken)
