@@ -31,10 +31,7 @@ _DATABASE_DOWN = (
 def render(request: webob.Request, raised: Exception) -> webob.Response:
     error = _classify(raised)
     title = http.HTTPStatus(error.status).phrase
-    offers = request.accept.acceptable_offers(
-        ["application/json", "text/html", "text/plain"]
-    )
-    content_type = offers[0][0] if offers else "text/plain"
+    content_type = _content_type(request)
     heading = f"{error.status} {title}"
     if content_type == "application/json":
         fields = {"code": error.code, "title": title, "message": error.message}
@@ -54,6 +51,16 @@ def render(request: webob.Request, raised: Exception) -> webob.Response:
         )
     response.headers.update(error.headers)
     return response
+
+
+def _content_type(request: webob.Request) -> str:
+    offers = ["application/json", "text/html", "text/plain"]
+    # glanceclient accepts anything, but its releases expect JSON errors in
+    # shapes that exclude one another. All of them can show text.
+    if (request.user_agent or "").startswith("python-glanceclient"):
+        offers.reverse()
+    accepted = request.accept.acceptable_offers(offers)
+    return accepted[0][0] if accepted else "text/plain"
 
 
 def _classify(raised: Exception) -> errors.CatalogError:

@@ -12,7 +12,7 @@ from glance_catalog import background
 from glance_catalog import conf
 from glance_catalog import errors
 from glance_catalog.api import faults
-from glance_catalog.api import info
+from glance_catalog.api import imports
 from glance_catalog.api import routes
 from glance_catalog.api import writes
 from glance_catalog.host import contract
@@ -39,9 +39,8 @@ class CatalogFilter:
             if route.feature is None or conf.feature_enabled(route.feature)
         ]
         self._router = routes.Router(served)
-        for feature in {route.feature for route in served if route.feature}:
-            if setup := getattr(info.handlers_of(feature), "setup", None):
-                setup()
+        if any(route.feature == "import" for route in served):
+            imports.setup()
         self._mirrored = conf.indexing_enabled()
         if self._mirrored:
             loops.enable_in_api()

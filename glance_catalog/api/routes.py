@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Iterable
 import dataclasses
-import pkgutil
-from typing import Any
 
 import routes
 import webob
 
 from glance_catalog import errors
 from glance_catalog import policies
+from glance_catalog.api import images
+from glance_catalog.api import imports
+from glance_catalog.api import index
+from glance_catalog.api import info
+from glance_catalog.api import search
 
 # A handler returns None to leave the request to Glance.
 Handler = Callable[..., webob.Response | None]
@@ -28,14 +31,6 @@ class Route:
     shared: bool = False
 
 
-def _late(name: str) -> Handler:
-    def call(request: webob.Request, **arguments: str) -> Any:
-        handler = pkgutil.resolve_name(f"glance_catalog.api.{name}")
-        return handler(request, **arguments)
-
-    return call
-
-
 GET = ("GET",)
 POST = ("POST",)
 _IMPORT = "/v2/images/{image_id}/import"
@@ -43,15 +38,15 @@ _SEARCH = ("search", policies.SEARCH)
 _INDEX = ("search", policies.INDEX)
 
 ROUTES = (
-    Route("/v2/images", GET, _late("images:index"), "listing", shared=True),
-    Route(_IMPORT, POST, _late("imports:start"), "import", shared=True),
-    Route(_IMPORT, GET, _late("imports:progress"), "import", shared=True),
-    Route("/v2/search", GET + POST, _late("search:search"), *_SEARCH),
-    Route("/v2/search/facets", GET, _late("search:facets"), *_SEARCH),
-    Route("/v2/search/suggest", GET, _late("search:suggest"), *_SEARCH),
-    Route("/v2/search/plugins", GET, _late("search:plugins"), *_SEARCH),
-    Route("/v2/index", POST, _late("index:write"), *_INDEX),
-    Route("/v2/info/catalog", GET, _late("info:show"), None),
+    Route("/v2/images", GET, images.index, "listing", shared=True),
+    Route(_IMPORT, POST, imports.start, "import", shared=True),
+    Route(_IMPORT, GET, imports.progress, "import", shared=True),
+    Route("/v2/search", GET + POST, search.search, *_SEARCH),
+    Route("/v2/search/facets", GET, search.facets, *_SEARCH),
+    Route("/v2/search/suggest", GET, search.suggest, *_SEARCH),
+    Route("/v2/search/plugins", GET, search.plugins, *_SEARCH),
+    Route("/v2/index", POST, index.write, *_INDEX),
+    Route("/v2/info/catalog", GET, info.show, None),
 )
 
 
