@@ -13,6 +13,8 @@ _QUOTED = r'"(?:[^"\\]|\\["\\nr])*"'
 _ITEM = rf'{_QUOTED}|[^",]+'
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"}
 _UNESCAPES = {escaped: plain for plain, escaped in _ESCAPES.items()}
+# A term on "name" would also match one of its words.
+_FIELDS = {"tag": "tags", "name": "name.raw"}
 # These choose which images a search covers; they are not conditions.
 _SCOPE = ("visibility", "member_status", "os_hidden", "all_projects")
 # Search would take these for custom properties, and find nothing.
@@ -64,7 +66,7 @@ def search_keys(filters: Iterable[tuple[str, str]]) -> dict[str, Any]:
         if field in _SCOPE:
             keys[field] = text
         else:
-            clauses.append(_clause("tags" if field == "tag" else field, text))
+            clauses.append(_clause(_FIELDS.get(field, field), text))
     if clauses:
         keys["query"] = {"bool": {"filter": clauses}}
     return keys

@@ -93,4 +93,4 @@ class ListingTest(base.CatalogTest):
         error = self.assertRaises(
             exceptions.BadRequest, self.page, self.owner, "min_ram=gt:lots"
         )
-        self.assertIn("min_ram", error.resp_body["error"]["message"])
+        self.assertIn("min_ram", error.resp_body["message"])

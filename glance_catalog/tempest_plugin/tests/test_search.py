@@ -1,6 +1,7 @@
 """Search, facets, suggestions and what they hide."""
 
 from typing import Any
+import uuid
 
 from tempest.lib import decorators
 from tempest.lib import exceptions
@@ -88,7 +89,7 @@ class SearchTest(base.CatalogTest):
 
     @decorators.idempotent_id("8962308f-77e2-4fc7-9631-7aa6dfcd3f8e")
     def test_a_member_loses_the_image_as_soon_as_it_is_unshared(self) -> None:
-        mark = self.mark + "shared"
+        mark = uuid.uuid4().hex
         image_id = self.create_image("shared", tempest_mark=mark)
         member = self.stranger.project_id
 

@@ -1,11 +1,10 @@
 """Runs the real ``tempest`` program against a Cloud."""
 
 import dataclasses
-import io
 import re
 import sys
 
-import subunit
+from stestr.repository import file as repository
 import testtools
 
 from glance_catalog.demo import ini
@@ -43,8 +42,7 @@ def run(cloud, regex, *, exclude=None, conf=None, workers=1, seconds=600):
         check=False,
         timeout=seconds,
     )
-    stream = folder / ".stestr" / "0"
-    outcomes = _read(stream.read_bytes()) if stream.exists() else {}
+    outcomes = _read(folder) if (folder / ".stestr/0").exists() else {}
     if not outcomes:
         raise AssertionError(f"No test ran:\n{done.stdout}{done.stderr}")
     return outcomes
@@ -80,7 +78,7 @@ def _options(cloud, folder):
     }
 
 
-def _read(stream):
+def _read(folder):
     outcomes = {}
 
     def note(test):
@@ -95,9 +93,7 @@ def _read(stream):
 
     result = testtools.StreamToDict(note)
     result.startTestRun()
-    reader = subunit.ByteStreamToStreamResult(
-        io.BytesIO(stream), non_subunit_name="stdout"
-    )
-    reader.run(result)
+    runs = repository.RepositoryFactory().open(str(folder))
+    runs.get_latest_run().get_test().run(result)
     result.stopTestRun()
     return outcomes

@@ -29,7 +29,8 @@ class LibraryTest(base.CloudTestCase):
     def setUpClass(cls):
         super().setUpClass()
         for size, name in enumerate(NAMES):
-            cls.alice.create_image(name=name, min_disk=size, tags=["a", "b"])
+            tags = ["a", "b", "long-term"]
+            cls.alice.create_image(name=name, min_disk=size, tags=tags)
         cls.alice.ok("POST", "/v2/search", json={"fresh": True})
         cls.session = sessions.log_in("alice")
         cls.catalog = client.Client(cls.session, region_name=cls.cloud.region)
@@ -58,9 +59,7 @@ class LibraryTest(base.CloudTestCase):
         asked = {"tag": ["a", "b"], "name": filters.one_of(NAMES[1:])}
         with mock.patch.object(v2, "_LIST_PAGE", 1):
             for limit, expected in ((None, NAMES[1:]), (2, NAMES[1:3])):
-                found = self.catalog.find(
-                    asked, sort="min_disk:asc", limit=limit
-                )
+                found = self.catalog.find(asked, sort="name:asc", limit=limit)
                 self.assertEqual(expected, [each["name"] for each in found])
 
     def test_find_refuses_paging_keys_as_filters(self):
@@ -75,14 +74,16 @@ class LibraryTest(base.CloudTestCase):
         for field, text, expected in (
             ("name", "rocky 9", NAMES[3:]),
             ("name", "eq:rocky", []),
+            ("name", "like:rock?", []),
             ("name", filters.one_of(NAMES[:2]), NAMES[:2]),
             ("name", "nin:alpine 3.20,rocky 9", NAMES[1:3]),
             ("name", "like:ALPINE ?.*", NAMES[:1]),
             ("min_disk", "gt:1", NAMES[2:]),
             ("min_disk", "lte:1", NAMES[:2]),
             ("tag", "in:a,c", NAMES),
+            ("tag", "in:long,term", []),
             ("os_distro", "neq:ubuntu", NAMES),
-            ("visibility", "in:private,public", []),
+            ("visibility", "private", []),
         ):
             pairs = [(field, text)]
             listed = [each["name"] for each in self.catalog.find(pairs)]
@@ -94,7 +95,7 @@ class LibraryTest(base.CloudTestCase):
     def test_facets_and_aggregations_follow_the_query(self):
         query = {"range": {"min_disk": {"gte": 1}}}
         (tags,) = self.catalog.facets("alpine", fields=["tags"], query=query)
-        self.assertEqual({"a": 2, "b": 2}, tags.counts)
+        self.assertEqual({"a": 2, "b": 2, "long-term": 2}, tags.counts)
         most = {"most": {"max": {"field": "min_disk"}}}
         results = self.catalog.search("alpine", limit=1, aggs=most)
         self.assertEqual((3, 1), (results.total, len(results.hits)))
