@@ -5,8 +5,8 @@ BODY_BYTES = 1024 * 1024
 JSON_DEPTH = 80
 #: Levels of queries, or of groups in a query string.
 DEPTH = 20
-#: Tests of one field, for each type. Engines allow 1,024.
-CLAUSES = 1000
+#: Tests of one field, for each type. Engines allow 1,024; some count double.
+CLAUSES = 500
 #: Values in a terms or ids query.
 TERMS = 10_000
 #: Characters of text that is split into words, or parsed.
