@@ -8,10 +8,11 @@ GROUPS = {
             "listing_scan_seconds",
             default=10.0,
             min=0,
-            help="Longest time that one listing may spend on checks that "
-            "SQL cannot do: regex: filters, and a get_image policy rule "
-            "with http: or custom checks. Past it the request gets 400 and "
-            "is asked to add a filter. Other listings are not affected.",
+            help="Longest time that one listing may spend on regex: filters, "
+            "on a get_image policy rule that cannot run in SQL (such as one "
+            "with http: checks) and, on MariaDB, on a query with like: on a "
+            "property. Past it the request gets 400 and is asked to add a "
+            "filter. Other listings are not limited.",
         ),
     ],
 }

@@ -164,9 +164,8 @@ def _unpack(text: str | None) -> ImageRecord:
     if any(rows.pop(0) != len(rows) for rows in children):
         raise ValueError("rows are missing")
     properties, tags, locations, members = children
-    *plain, protected, os_hidden, created_at, updated_at = columns
-    return ImageRecord(
-        *plain,
+    *values, protected, os_hidden, created_at, updated_at = columns
+    values += (
         bool(protected),
         bool(os_hidden),
         datetime.datetime.fromisoformat(created_at),
@@ -176,6 +175,7 @@ def _unpack(text: str | None) -> ImageRecord:
         [_location(url, metadata) for _, url, metadata in sorted(locations)],
         dict(members),
     )
+    return ImageRecord(*values)
 
 
 def _read_packed(

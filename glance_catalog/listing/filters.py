@@ -57,7 +57,8 @@ def _time(text: str) -> datetime.datetime:
         return timeutils.normalize_time(moment)
     except (ValueError, OverflowError):
         raise grammar.Invalid(
-            f"expected an ISO 8601 time such as 2026-04-17T22:10:00Z, not "
+            "expected an ISO 8601 time such as 2026-04-17T22:10:00Z, alone "
+            f"or after an operator ({', '.join(_TIME.operators)}), not "
             f"{errors.quote(text)}"
         ) from None
 

@@ -1,20 +1,21 @@
 """Answer a Query with one page of images."""
 
 from collections.abc import Iterable, Iterator
+import contextlib
 import dataclasses
 import itertools
-import time
 from typing import Any
 
 import sqlalchemy as sa
 
-from glance_catalog import conf
 from glance_catalog import errors
 from glance_catalog.host import database
 from glance_catalog.host import image_records
 from glance_catalog.host import image_scope
 from glance_catalog.host import image_tables as tables
 from glance_catalog.host import image_view
+from glance_catalog.listing import budget
+from glance_catalog.listing import filters
 from glance_catalog.listing import grammar
 from glance_catalog.listing import ordering
 from glance_catalog.listing import query as queries
@@ -54,7 +55,21 @@ class _Matches:
             if one.test is grammar.Test.REGEX
         ]
         self._sql_is_enough = not (self._regexes or viewer.needs_image_checks)
-        self._started = time.monotonic()
+        self._budget = budget.Budget()
+        # A property can be 64 KiB long, and LIKE can be quadratic.
+        self._long_texts = [
+            one.field
+            for one in query.filters
+            if one.test is grammar.Test.LIKE
+            and one.source is filters.Source.PROPERTY
+        ]
+
+    def limited(self) -> contextlib.AbstractContextManager[None]:
+        """Return a context that bounds the time of SQL, if that is needed."""
+        if not self._long_texts:
+            return contextlib.nullcontext()
+        work = f"like: on {errors.quote(self._long_texts[0])}"
+        return self._budget.statements(self._conn, work)
 
     def first(
         self,
@@ -80,29 +95,20 @@ class _Matches:
         return self._allowed(ids) if self._viewer.needs_image_checks else ids
 
     def _named(self, rows: Iterable[sa.Row[Any]]) -> Iterator[str]:
-        seconds = conf.CONF.catalog.listing_scan_seconds
         for row in rows:
-            self._check_time(seconds)
-            if all(regex.matches(row.name) for regex in self._regexes):
+            for regex in self._regexes:
+                self._budget.check("regex: on 'name'")
+                if not regex.matches(row.name):
+                    break
+            else:
                 yield row.id
 
     def _allowed(self, ids: Iterator[str]) -> Iterator[str]:
-        seconds = conf.CONF.catalog.listing_scan_seconds
         while batch := list(itertools.islice(ids, _RECORD_BATCH)):
             for record in _records(self._conn, batch):
-                self._check_time(seconds)
+                self._budget.check("the access policy")
                 if self._viewer.allows(record):
                     yield record.id
-
-    def _check_time(self, seconds: float) -> None:
-        if time.monotonic() - self._started > seconds:
-            cause = "regex: on 'name'" if self._regexes else "access policy"
-            raise errors.BadRequest(
-                f"Checking images one by one for the {cause} took over "
-                f"{seconds:g} seconds. Add a filter that leaves fewer to "
-                "check, or leave out with_count.",
-                code="catalog.filter.too_costly",
-            )
 
 
 def _records(
@@ -149,11 +155,12 @@ def read(context: Any, query: queries.Query) -> Page:
         if query.marker is not None:
             position = _position(conn, context, query.order, query.marker)
         matches = _Matches(conn, viewer, query)
-        ids = matches.first(size, query.order, position)
         count = None
-        if query.with_count:
-            has_all = position is None and len(ids) < size
-            count = len(ids) if has_all else matches.count()
+        with matches.limited():
+            ids = matches.first(size, query.order, position)
+            if query.with_count:
+                has_all = position is None and len(ids) < size
+                count = len(ids) if has_all else matches.count()
         records = _records(conn, ids)
     return Page(
         images=[viewer.render(record) for record in records],

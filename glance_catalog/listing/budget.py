@@ -1,0 +1,55 @@
+"""Limits the time of listings whose cost the caller can drive up."""
+
+from collections.abc import Iterator
+import contextlib
+import time
+
+from oslo_db import exception as db_exception
+import sqlalchemy as sa
+
+from glance_catalog import conf
+from glance_catalog import errors
+
+_STATEMENT_TIMEOUT = 1969
+
+
+class Budget:
+    def __init__(self) -> None:
+        self._seconds = conf.CONF.catalog.listing_scan_seconds
+        self._ends = time.monotonic() + self._seconds
+
+    def _spent(self, work: str) -> errors.BadRequest:
+        return errors.BadRequest(
+            f"Checking images one by one for {work} took over "
+            f"{self._seconds:g} seconds. Add a filter that leaves fewer to "
+            "check, or leave out with_count.",
+            code="catalog.filter.too_costly",
+        )
+
+    def check(self, work: str) -> None:
+        if time.monotonic() > self._ends:
+            raise self._spent(work)
+
+    @contextlib.contextmanager
+    def statements(self, conn: sa.Connection, work: str) -> Iterator[None]:
+        """Have MariaDB stop any one statement that takes the whole budget."""
+        if not getattr(conn.dialect, "is_mariadb", False):
+            yield
+            return
+        # To MariaDB, 0 means no limit.
+        seconds = max(self._seconds, 0.001)
+        conn.exec_driver_sql(
+            "SET @catalog_limit = @@max_statement_time,"
+            f" max_statement_time = {seconds:f}"
+        )
+        try:
+            yield
+        except (sa.exc.DBAPIError, db_exception.DBError) as error:
+            cause = getattr(error, "inner_exception", error)
+            if getattr(cause, "orig", cause).args[:1] == (_STATEMENT_TIMEOUT,):
+                raise self._spent(work) from None
+            raise
+        finally:
+            # The connection goes back to Glance's pool.
+            if not conn.invalidated:
+                conn.exec_driver_sql("SET max_statement_time = @catalog_limit")
