@@ -4,6 +4,7 @@ from glance_catalog.client.errors import ClientError
 from glance_catalog.client.errors import ImportFailed
 from glance_catalog.client.errors import NotOffered
 from glance_catalog.client.errors import Refused
+from glance_catalog.client.filters import one_of
 from glance_catalog.client.models import Facet
 from glance_catalog.client.models import Hit
 from glance_catalog.client.models import Progress
@@ -24,4 +25,5 @@ __all__ = [
     "Results",
     "StoreProgress",
     "Suggestion",
+    "one_of",
 ]

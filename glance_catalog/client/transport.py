@@ -130,7 +130,7 @@ def _listed(
         return credentials.session.get_endpoint(
             credentials.auth, service_type=service_type, **wanted
         )
-    except exceptions.EndpointNotFound:
+    except (exceptions.EndpointNotFound, exceptions.MissingAuthPlugin):
         return None
 
 

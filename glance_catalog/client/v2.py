@@ -102,14 +102,13 @@ class Client:
         body = {"q": text, "type": type, **keys}
         size = body.pop("size", None) or body.get("limit") or _SEARCH_PAGE
         body["limit"] = size
-        body["sort"] = body.get("sort") or ["_score"]
         while True:
             hits = self._ask("POST", "/v2/search", body)["hits"]["hits"]
-            # A short page is not the end: stale hits are taken out of it.
-            if not hits:
-                return
             yield from map(models.Hit.from_json, hits)
-            body["search_after"] = hits[-1]["sort"]
+            if len(hits) < int(size):
+                return
+            body |= {"search_after": hits[-1]["sort"], "offset": None}
+            body.pop("from", None)
 
     def facets(
         self,

@@ -7,7 +7,7 @@ import tqdm
 from glance_catalog.client import models
 from glance_catalog.client import terminal
 
-_FORMAT = "{desc} {percentage:3.0f}%|{bar}| {n_fmt}B/{total_fmt}B{postfix}"
+_FORMAT = "{desc} {percentage:3.0f}%|{bar}| {n_fmt:>5}B/{total_fmt}B {unit:>8}"
 _FORMAT_WITHOUT_TOTAL = "{desc} {n_fmt}B"
 _STATE_WIDTH = len("cancelled")
 
@@ -49,7 +49,8 @@ class Bars:
             bar.n = store.bytes
             bar.total = store.total
             bar.bar_format = _FORMAT if store.total else _FORMAT_WITHOUT_TOTAL
-            bar.postfix = _speed(store, progress)
+            # Unlike the postfix, the unit can be padded to a fixed width.
+            bar.unit = _speed(store, progress)
             bar.refresh()
 
     def close(self) -> None:

@@ -18,10 +18,10 @@ _COLUMNS = {
     "ID": "id",
     "Name": "name",
     "Status": "status",
-    "Visibility": "visibility",
     "Created At": "created_at",
 }
 _LONG_COLUMNS = {
+    "Visibility": "visibility",
     "Disk Format": "disk_format",
     "Container Format": "container_format",
     "Size": "size",

@@ -52,8 +52,9 @@ class SearchImages(_QueryCommand):
             "--sort",
             metavar="<field>[:asc|desc],...",
             type=_sort,
+            default="_score:desc,created_at:desc",
             help="Order of the images, each field ascending unless it says "
-            "otherwise (default: best match first)",
+            "otherwise (default: best match first, then newest)",
         )
         amount = parser.add_mutually_exclusive_group()
         amount.add_argument(

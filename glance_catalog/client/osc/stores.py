@@ -60,18 +60,13 @@ class _ImportCommand(base.Command):
                 return ids[0]
         raise errors.ClientError(f"No image has the name or ID '{image}'.")
 
-    def report(self, image_id: str, wait: bool) -> base.Table:
-        if wait:
-            progress = self._follow(image_id)
-        else:
-            progress = self.client.import_progress(image_id)
-        if progress.state == "failed":
-            # Every store may have been cancelled, which no row explains.
-            self.note(str(errors.ImportFailed(progress)))
-        elif wait:
-            for store, reason in progress.failures.items():
-                self.note(f"Warning: store {store} failed: {reason}")
-        return _COLUMNS, [_row(store) for store in progress.stores]
+    def progress(self, image_id: str, wait: bool) -> models.Progress:
+        if not wait:
+            return self.client.import_progress(image_id)
+        progress = self._follow(image_id)
+        for store, reason in progress.failures.items():
+            self.note(f"Warning: store {store} failed: {reason}")
+        return progress
 
     def _follow(self, image_id: str) -> models.Progress:
         try:
@@ -158,14 +153,22 @@ class ImportImage(_ImportCommand):
             all_stores=parsed_args.all_stores,
             all_stores_must_succeed=not parsed_args.allow_failure,
         )
-        return self.report(image_id, parsed_args.wait)
+        progress = self.progress(image_id, parsed_args.wait)
+        if progress.state == "failed":
+            raise errors.ImportFailed(progress)
+        return _COLUMNS, map(_row, progress.stores)
 
 
 class ShowProgress(_ImportCommand):
     """Show how far an image's latest import has come in each store"""
 
     def take_action(self, parsed_args: argparse.Namespace) -> base.Table:
-        return self.report(self.resolve(parsed_args.image), parsed_args.wait)
+        image_id = self.resolve(parsed_args.image)
+        progress = self.progress(image_id, parsed_args.wait)
+        if progress.state == "failed":
+            # Every store may have been cancelled, which no row explains.
+            self.note(str(errors.ImportFailed(progress)))
+        return _COLUMNS, map(_row, progress.stores)
 
 
 def _method_parameters(parsed_args: argparse.Namespace) -> dict[str, str]:

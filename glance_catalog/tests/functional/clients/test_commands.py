@@ -202,6 +202,10 @@ class CommandsTest(base.CloudTestCase):
         reason = progress["stores"][1]["reason"]
         self.assertIn(reason, done.stderr.splitlines()[-1])
         self.assertIn("broken", done.stderr.splitlines()[-1])
+        shown = self.rows("store", "progress", image_id, who="bob")
+        self.assertEqual(
+            ("failed", reason), (shown[1]["State"], shown[1]["Reason"])
+        )
         lenient = ("--store=broken,cheap", "--allow-failure", "-f", "json")
         done = self.image(*arguments, *lenient, who="bob")
         self.assertEqual(
@@ -219,7 +223,7 @@ class CommandsTest(base.CloudTestCase):
         with self.terminal(
             "store", "import", image_id, "--store=fast,far", "--wait"
         ) as screen:
-            screen.expect(r"fast  succeeded 100%\|█+\| 200kB/200kB")
+            screen.expect(r"fast  succeeded 100%\|█+\| +200kB/200kB")
             screen.expect(r"far   writing")
             screen.program.send_signal(signal.SIGINT)
             screen.expect(f"store progress --wait {image_id}")

@@ -1,5 +1,7 @@
 """The Python client, on clouds with and without the plugin."""
 
+import re
+import sys
 import time
 from unittest import mock
 
@@ -11,10 +13,12 @@ from glance_catalog.client import filters
 from glance_catalog.client import v2
 from glance_catalog.tests.functional import base
 from glance_catalog.tests.functional import clouds
+from glance_catalog.tests.functional import nodes
 from glance_catalog.tests.functional import proxies
 from glance_catalog.tests.functional import services
 from glance_catalog.tests.functional import waiting
 from glance_catalog.tests.functional.clients import sessions
+from glance_catalog.tests.functional.deployment import pages
 
 NAMES = ["alpine 3.20", 'alpine "edge", a\\b', "alpine+gcc & 100%", "rocky 9"]
 
@@ -69,6 +73,30 @@ class LibraryTest(base.CloudTestCase):
         for sort in (None, "name"):
             hits = self.catalog.search_all("alpine", limit=1, sort=sort)
             self.assertCountEqual(NAMES[:3], [h.source["name"] for h in hits])
+
+    def test_search_all_applies_an_offset_once(self):
+        hits = self.catalog.search_all(limit=1, offset=1, sort="min_disk")
+        self.assertEqual(NAMES[1:], [hit.source["name"] for hit in hits])
+
+    def test_the_manuals_example_runs(self):
+        page = (pages.ROOT / "docs" / "clients.md").read_text()
+        (example,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+        caller = self.new_caller()
+        image = caller.create_image(name="Ubuntu 24.04", os_distro="ubuntu")
+        caller.stage(image["id"], b"disk")
+        caller.ok("POST", "/v2/search", json={"fresh": True})
+        env = {**self.cloud.variables(caller.user), "IMAGE_ID": image["id"]}
+        done = nodes.run([sys.executable, "-c", example], env)
+        self.assertEqual(
+            [
+                image["id"],
+                "Ubuntu 24.04",
+                "{'ubuntu': 1}",
+                "fast 4",
+                "cheap 4",
+            ],
+            done.stdout.splitlines(),
+        )
 
     def test_filters_mean_the_same_in_a_search_and_a_listing(self):
         for field, text, expected in (
