@@ -7,16 +7,16 @@ only what it names.
 
 from collections.abc import Callable, Mapping, Sequence
 import dataclasses
-from typing import Any
+from typing import Any, TypeVar
 
 from glance.common import crypt
 from glance.db.sqlalchemy import api as db_api
 from glance.db.sqlalchemy import models
 from oslo_config import cfg
+from oslo_db import api as oslo_db_api
 from oslo_utils import timeutils
 import sqlalchemy as sa
 
-from glance_catalog.db import session
 from glance_catalog.host import database
 
 USES = (
@@ -35,6 +35,19 @@ FAILED_IN = "os_glance_failed_import"
 _IMAGES = models.Image.__table__
 _PROPERTIES = models.ImageProperty.__table__
 _LOCATIONS = models.ImageLocation.__table__
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def retry(transaction: F) -> F:
+    """Repeat it after a deadlock, as Glance does, and while SQLite is busy."""
+    return oslo_db_api.wrap_db_retry(
+        max_retries=20,
+        retry_interval=0.1,  # type: ignore[arg-type]
+        inc_retry_interval=False,
+        retry_on_deadlock=True,
+        exception_checker=lambda error: "database is locked" in str(error),
+    )(transaction)  # type: ignore[return-value]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -130,14 +143,14 @@ def _snapshot(connection: sa.Connection, image_id: str) -> Snapshot:
     )
 
 
-@session.retry
+@retry
 def read(image_id: str) -> Snapshot:
     """Read any image; one that never was or is purged counts as deleted."""
     with database.read() as connection:
         return _snapshot(connection, image_id)
 
 
-@session.retry
+@retry
 def amend(image_id: str, decide: Callable[[Snapshot], Change]) -> Change:
     """Apply what ``decide`` makes of the image, and return what differed."""
     image = read(image_id)

@@ -11,7 +11,6 @@ from glance.common import timeutils
 import glance.db
 from oslo_log import log as logging
 
-from glance_catalog.db import session
 from glance_catalog.host import policy
 from glance_catalog.host.importing import admission
 from glance_catalog.host.importing import image_row
@@ -73,7 +72,7 @@ def notify(
         LOG.exception("Could not send %s for image %s", event, image_id)
 
 
-@session.retry
+@image_row.retry
 def update_task(
     task_id: str, message: str = "", outcome: Mapping[str, str] | None = None
 ) -> None:
@@ -88,7 +87,7 @@ def update_task(
         repository.save(task)
 
 
-@session.retry
+@image_row.retry
 def fail_task(task_id: str, message: str) -> None:
     repository, task = _open_task(task_id)
     if task is not None:
