@@ -32,7 +32,7 @@ RULES = (
     "role:billing and not 'queued':%(status)s or None:%(member)s",
     "role:%(os_distro)s or 'community':%(visibility)s",
     "not 'raw-bare':%(disk_format)s-%(container_format)s and not rule:secret",
-    "not 'set()':%(tags)s or project_id:%(project_id)s",
+    "not 'never':%(created_at)s and project_id:%(project_id)s",
     "not '0':%(min_disk)d",
 )
 _READERS = {
@@ -136,6 +136,7 @@ class RandomCatalogs:
         ]
 
     def use_policy(self, **rules):
+        self.rules = rules
         for node in self.cloud.nodes:
             path = node.folder / "policy.yaml"
             # oslo.policy reloads a file whose time has gone up.
@@ -210,13 +211,14 @@ class RandomCatalogs:
             pairs.append(("marker", rng.choice(self.images)["id"]))
         size = rng.choice((0, 1, 2, 3, 5, 10, 10**6))
         path = _url([*pairs, ("limit", size)])
-        about = f"{who}: {path}"
+        about = f"{who} under {self.rules}: {path}"
         mine, theirs = ours.get(path), stock.get(path)
         self.assertEqual(theirs.status_code, mine.status_code, about)
         if not mine.ok:
             return 0
         no_project = not (ours.user and ours.user.project_id)
-        if not (policy_hides or no_project):
+        # Its join repeats an image with two equal tags, and cuts the page.
+        if not (policy_hides or no_project or "tag" in dict(pairs)):
             expected = _body(theirs)
             if len(dict(pairs)) < len(pairs):
                 # Glance's links keep only the last of a repeated key.
