@@ -71,13 +71,15 @@ class ArtifactIndex(service.ServiceIndex):
         # Glare does not refuse a non-admin's listing, it narrows it. This
         # call it does refuse; its first releases do not have it.
         try:
-            self.get("/project-quotas")
+            self.get("/quotas")
         except service.ServiceError as error:
             if error.http_status == 403:
                 raise service.ServiceError(
                     "Glare does not take the credentials for an admin's, "
                     "so it would show only some of the artifacts."
                 ) from error
+            if error.http_status != 404:
+                raise
 
     def read_page(self, body: base.Document) -> service.Page:
         # Up to Glare 0.5 the list is named after the type.

@@ -206,6 +206,9 @@ class ServiceIndex(base.IndexBase):
     def _connect(self) -> adapter.Adapter:
         service_type = self.options.service_type or self.service_type
         section = resource_options.section(self.entry_name)
+        if shared := self.options.auth_section:
+            # keystoneauth expects this done, but only the API has done it.
+            loading.register_auth_conf_options(conf.CONF, shared)
         auth = loading.load_auth_from_conf_options(conf.CONF, section)
         if auth is None:
             raise ServiceError(

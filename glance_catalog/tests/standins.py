@@ -148,7 +148,7 @@ class Glare(StandIn):
         return reply(200, {"schemas": {t: {} for t in (*self.TYPES, "all")}})
 
     def _quotas(self, request):
-        return reply(200, []) if request.is_admin else refusal(403)
+        return reply(200, {"quotas": []}) if request.is_admin else refusal(403)
 
     def _list(self, request, type_name):
         shown = self._shown(request, type_name)
@@ -172,7 +172,7 @@ class Glare(StandIn):
 
     routes = {
         "/schemas": _schemas,
-        "/project-quotas": _quotas,
+        "/quotas": _quotas,
         r"/artifacts/(\w+)": _list,
         r"/artifacts/(\w+)/(.+)": _show,
     }

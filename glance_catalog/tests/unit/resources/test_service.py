@@ -178,6 +178,12 @@ class ArtifactTest(ServiceTestCase):
         self.server.fault = lambda r: empty if "marker" in r.GET else None
         self.assertIn("after 3 of 5", self.assertFails(self.listed))
 
+    def test_doubt_about_the_credentials_is_no_deletion(self):
+        self.server.fault = lambda request: (
+            standins.refusal(500) if request.path == "/quotas" else None
+        )
+        self.assertFails(self.read, str(uuid.uuid4()))
+
     def test_listing_of_glare_0_5_is_understood(self):
         body = {"images": [{"id": "a"}], "schema": "/schemas/images"}
         self.assertEqual([{"id": "a"}], self.plugin.read_page(body).items)
