@@ -169,15 +169,10 @@ class _ImageView(view.View):
         self, plugin: ImageIndex, context: Any, scope: view.Scope
     ) -> None:
         super().__init__(plugin, context, scope)
-        visibility = None
-        if scope.visibility == "all":
-            visibility = image_access.VISIBILITIES
-        elif scope.visibility:
-            visibility = frozenset({scope.visibility})
         self._viewer = image_access.Viewer(
             context,
             image_access.Scope(
-                visibility,
+                scope.visibility,
                 scope.member_status,
                 scope.os_hidden,
                 scope.all_projects,
@@ -243,17 +238,21 @@ class _ImageView(view.View):
             record.status != "deactivated" or self.context.is_admin
         ):
             image["stores"] = ",".join(stores)
+        return view.Shown(self.redact(image), lambda: self._older(record))
+
+    def _older(self, record: image_records.ImageRecord) -> base.Document:
+        """Return the keys that images had when search was specified."""
         custom = [
             (name, value or "")
             for name, value in sorted(record.properties.items())
             if self.may_read(name)
         ]
-        on_request = {
+        keys = {
             "is_public": record.visibility == "public",
             "property": [f"{name}_{value}" for name, value in custom],
             "properties": [{"name": n, "value": v} for n, v in custom],
         }
-        return view.Shown(self.redact(image), self.redact(on_request))
+        return self.redact(keys)
 
 
 def _isotime(moment: datetime.datetime) -> str:

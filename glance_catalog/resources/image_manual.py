@@ -33,7 +33,7 @@ def source(
     rest = {key: data[key] for key in data if key not in _IGNORED}
     now = _time(datetime.datetime.now(datetime.UTC).isoformat())
     defaults = _DEFAULTS | {"created_at": now, "updated_at": now}
-    image = {}
+    image: base.Document = {}
     for name, mapping in columns.items():
         given = _read(name, rest.pop(name, None), mapping["type"])
         image[name] = defaults.get(name) if given is None else given

@@ -1,7 +1,8 @@
 """What one caller may see of one type of resource."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 import dataclasses
+import functools
 from typing import Any
 
 from glance_catalog import errors
@@ -13,7 +14,7 @@ class Scope:
     """The keys of a request that say which resources it covers."""
 
     all_projects: bool = True
-    visibility: str | None = None
+    visibility: frozenset[str] | None = None
     member_status: str = "accepted"
     os_hidden: bool = False
 
@@ -32,8 +33,8 @@ class Shown:
     """What the caller sees of a hit."""
 
     document: base.Document
-    #: More keys, returned only when they are asked for by name.
-    on_request: base.Document = dataclasses.field(default_factory=dict)
+    #: Makes more keys, which are returned only when asked for by name.
+    on_request: Callable[[], base.Document] = dict
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,7 +83,7 @@ class View:
         return set(pending) - visible
 
     def may_see(self, field: str) -> bool:
-        return self.context.is_admin or not self.plugin.is_admin_only(field)
+        return not (self.hidden_names and self.plugin.is_admin_only(field))
 
     def stored_name(self, field: str) -> str:
         """Return the declared field that answers to a name for this caller."""
@@ -92,8 +93,9 @@ class View:
         """Tell whether the caller may read the custom property."""
         return self.may_see(name)
 
+    @functools.cached_property
     def hidden_names(self) -> Sequence[str]:
-        """Return wildcards for the custom properties that are for admins."""
+        """Wildcards for the fields that are for admins, if it is none."""
         if self.context.is_admin:
             return ()
         plugin = self.plugin
@@ -122,7 +124,7 @@ class View:
 
     def redact(self, value: Any, path: str = "") -> Any:
         """Return a document without the fields that are for admins."""
-        if not self.hidden_names():
+        if not self.hidden_names:
             return value
         if isinstance(value, list):
             return [self.redact(item, path) for item in value]

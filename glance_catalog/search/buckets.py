@@ -1,9 +1,9 @@
 """The aggregations whose buckets are filters, ranges or even steps."""
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 from glance_catalog import errors
 from glance_catalog.resources import scalars
@@ -155,7 +155,7 @@ class Range(_ByFilters):
 
 
 class Histogram(aggregation.Aggregation):
-    keys: Any = (
+    keys: ClassVar[Collection[str]] = (
         "field",
         "interval",
         "offset",

@@ -343,7 +343,8 @@ class Fuzzy(Condition):
     def spans(
         self, slot: schema.Slot, text: str, located: Located
     ) -> Iterator[Span]:
-        mine = words.split(self.text)
+        # Each pair of words is compared, and a value may have thousands.
+        mine = words.split(self.text)[:8]
         if slot.kind not in fields.WORDED:
             mine, located = [self.text], [(text, 0, len(text))]
         for word, start, end in located:

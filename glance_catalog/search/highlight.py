@@ -64,8 +64,8 @@ def read(given: Any) -> list[Field]:
             Field(
                 name,
                 (
-                    (part.names("pre_tags") or ["<em>"])[0],
-                    (part.names("post_tags") or ["</em>"])[0],
+                    _tag(part, "pre_tags", "<em>"),
+                    _tag(part, "post_tags", "</em>"),
                 ),
                 part.integer("fragment_size", 100, 0, 2**31),
                 part.integer("number_of_fragments", 5, 0, 2**31),
@@ -75,6 +75,11 @@ def read(given: Any) -> list[Field]:
             )
         )
     return found
+
+
+def _tag(part: reading.Part, key: str, default: str) -> str:
+    first = (reading.listed(part.get(key)) or [default])[0]
+    return reading.text(part.at(key), first, limits.HIGHLIGHT_TAG)
 
 
 def _name(value: Any) -> str:
@@ -119,6 +124,13 @@ class Highlighter:
                     break
         return found
 
+    def _check_time(self) -> None:
+        if time.monotonic() > self._deadline:
+            raise errors.BadRequest(
+                "highlight takes too long. Ask for fewer hits or fields.",
+                code="catalog.query.over_limit",
+            )
+
     def _slot(self, path: str) -> schema.Slot | None:
         if path in self._schema.view.unsearchable:
             return None
@@ -128,6 +140,7 @@ class Highlighter:
     def _spans(
         self, field: Field, marks: _Marks, slot: schema.Slot, text: str
     ) -> list[conditions.Span]:
+        self._check_time()
         located = list(words.locate(text))
         found: set[conditions.Span] = set()
         tried = set()
@@ -141,11 +154,7 @@ class Highlighter:
                 field.require_field_match and not same
             ):
                 continue
-            if time.monotonic() > self._deadline:
-                raise errors.BadRequest(
-                    "highlight takes too long. Ask for fewer hits or fields.",
-                    code="catalog.query.over_limit",
-                )
+            self._check_time()
             tried.add(id(condition))
             found.update(condition.spans(slot, text, located))
         merged: list[conditions.Span] = []
@@ -182,7 +191,8 @@ def _fragments(
         first = spans[at]
         before = max(size - (first[1] - first[0]), 0) // 2
         done = max(done, min(first[0] - before, len(text) - size))
-        limit, pieces = done + size, []
+        limit = done + size
+        pieces: list[str] = []
         while at < len(spans) and (not pieces or spans[at][0] < limit):
             start, end = spans[at]
             match = html.escape(text[start:end]).join(field.tags)

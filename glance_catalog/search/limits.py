@@ -15,6 +15,7 @@ TEXT = 4096
 PATTERN = 300
 #: Characters of a regular expression once its repeats are written out.
 REGEXP_SIZE = 1000
+HIGHLIGHT_TAG = 64
 SLOP = 50
 BOOST = 1e9
 #: from + size.

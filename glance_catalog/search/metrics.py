@@ -53,7 +53,7 @@ class Statistic(Metric):
         parts = [part for part in parts if part["count"]]
         count = sum(part["count"] for part in parts)
         total = math.fsum(float(part["sum"]) for part in parts)
-        found = {
+        found: Json = {
             "count": count,
             "min": min((part["min"] for part in parts), default=None),
             "max": max((part["max"] for part in parts), default=None),

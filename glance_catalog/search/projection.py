@@ -19,13 +19,14 @@ class Projection:
     excludes: _Tests
 
     def apply(self, shown: view.Shown) -> dict[str, Any]:
+        if not (self.includes or self.excludes):
+            return shown.document
+        named = {name.partition(".")[0] for name in self.names}
         document = shown.document | {
             key: value
-            for key, value in shown.on_request.items()
-            if any(name.partition(".")[0] == key for name in self.names)
+            for key, value in shown.on_request().items()
+            if key in named
         }
-        if not (self.includes or self.excludes):
-            return document
         return self._object(document, "", not self.includes)
 
     def _object(

@@ -165,7 +165,7 @@ class Schema:
         if self.trusted:
             return ()
         guard = []
-        if hidden := self.view.hidden_names():
+        if hidden := self.view.hidden_names:
             guard.append(clauses.none_of(_names_within(hidden)))
         if (rules := self.view.readable_rules()) is None:
             return tuple(guard)

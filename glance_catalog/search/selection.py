@@ -57,13 +57,12 @@ def read(part: reading.Part) -> Selection:
     for name in split_names(part, "index"):
         if name != "_all" and not any(map(patterns.glob(name), _INDEX_NAMES)):
             raise reading.invalid("index", name, " or ".join(_INDEX_NAMES))
-    visibilities = (*sorted(image_access.VISIBILITIES), "all")
     statuses = image_access.MEMBER_STATUSES
     return Selection(
         types=list(dict.fromkeys(split_names(part, "type"))),
         scope=view.Scope(
             all_projects=part.boolean("all_projects", True),
-            visibility=part.choice("visibility", None, visibilities),
+            visibility=_visibilities(part),
             member_status=part.choice("member_status", "accepted", statuses),
             os_hidden=part.boolean("os_hidden", False),
         ),
@@ -71,3 +70,19 @@ def read(part: reading.Part) -> Selection:
         text=part.text("q") if part.has("q") else None,
         fresh=part.boolean("fresh", False),
     )
+
+
+def _visibilities(part: reading.Part) -> frozenset[str] | None:
+    """Read one visibility or several, also with a listing's in: or nin:."""
+    names = split_names(part, "visibility")
+    if not names:
+        return None
+    operator, _, names[0] = names[0].rpartition(":")
+    known = image_access.VISIBILITIES
+    if operator not in ("", "eq", "in", "neq", "nin") or (
+        set(names) - known - {"all"}
+    ):
+        wanted = f"all, or one or more of {', '.join(sorted(known))}"
+        raise reading.invalid("visibility", part.get("visibility"), wanted)
+    named = known if "all" in names else frozenset(names)
+    return known - named if operator.startswith("n") else named

@@ -146,8 +146,8 @@ class _Suggester:
             names = within.property_names
             yield from self._starting(names, self._text, _as("property"))
         for field, start in self._valued if "value" in kinds else ():
-            slot = within.find(field)
-            yield from self._starting(slot, start, _as("value", field))
+            valued = within.find(field)
+            yield from self._starting(valued, start, _as("value", field))
 
     def _starting(
         self,

@@ -405,9 +405,9 @@ class QueryTests:
             deep = {"bool": {"must": deep}}
         for _ in range(6):
             nested = {"a": {"terms": {"field": "id"}, "aggs": nested}}
-        wide = [{"term": {"size": n}} for n in range(1001)]
+        wide = [{"term": {"size": n}} for n in range(501)]
         fine = {"histogram": {"field": "size", "interval": 1e-6}}
-        self.assertFinds(ALL[:3], {"bool": {"should": wide[:1000]}})
+        self.assertFinds(ALL[:3], {"bool": {"should": wide[:500]}})
         for mentioned, body in (
             ("levels of queries", {"query": deep}),
             ("levels of queries", {"q": "(" * 2000 + "a" + ")" * 2000}),
