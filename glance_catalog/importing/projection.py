@@ -6,6 +6,8 @@ Glance saves the whole image as it was when the PATCH read it.
 """
 
 from collections.abc import Collection
+import dataclasses
+import itertools
 from typing import Any
 
 from glance_catalog.host.importing import image_row
@@ -67,6 +69,31 @@ def _properties(job: state.Job, final: bool) -> dict[str, str | None]:
     return properties
 
 
+def _placed(
+    job: state.Job, image: image_row.Snapshot, with_data: Collection[str]
+) -> list[image_row.Location]:
+    """Add the missing locations, keeping the order of the request.
+
+    Glance lists locations by their ids, and reads from the first. So a store
+    that finishes late takes the row of the one after it.
+    """
+    ours = []
+    for store in job.having(state.SUCCEEDED):
+        if (present := location_of(store, image)) is not None:
+            ours.append(present)
+        elif store.url and store.id in with_data:
+            url = image_row.unseal(store.url)
+            ours.append(image_row.Location(url, store.metadata))
+    ours = [location for location in ours if location.status == "active"]
+    ids = sorted(location.id for location in ours if location.id is not None)
+    if len(ids) == len(ours):
+        return []
+    return [
+        dataclasses.replace(location, id=row_id)
+        for location, row_id in itertools.zip_longest(ours, ids)
+    ]
+
+
 def _dropped(
     job: state.Job, image: image_row.Snapshot
 ) -> list[image_row.Location]:
@@ -84,18 +111,12 @@ def change(
     final: bool,
 ) -> image_row.Change:
     """``with_data`` are the stores known to hold what was written to them."""
-    added = [
-        image_row.Location(image_row.unseal(store.url), store.metadata)
-        for store in job.having(state.SUCCEEDED)
-        if store.url
-        and store.id in with_data
-        and location_of(store, image) is None
-    ]
+    placed = _placed(job, image, with_data)
     columns = _columns(job, image, final)
-    if columns.get("status") == "active" and not (added or image.locations):
+    if columns.get("status") == "active" and not (placed or image.locations):
         columns = {}
     return image_row.Change(
-        columns, _properties(job, final), added, _dropped(job, image)
+        columns, _properties(job, final), placed, _dropped(job, image)
     )
 
 

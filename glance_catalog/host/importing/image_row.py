@@ -86,7 +86,8 @@ class Change:
     properties: Mapping[str, str | None] = dataclasses.field(
         default_factory=dict
     )
-    added: Sequence[Location] = ()
+    # Each overwrites the row of its id, or without one gets a new row.
+    placed: Sequence[Location] = ()
     dropped: Sequence[Location] = ()
 
     def __bool__(self) -> bool:
@@ -198,9 +199,10 @@ def _set_locations(
                 status="deleted", deleted=True, deleted_at=timeutils.utcnow()
             )
         )
-    for location in change.added:
+    for location in change.placed:
+        row = _LOCATIONS.update().where(_LOCATIONS.c.id == location.id)
         connection.execute(
-            _LOCATIONS.insert().values(
+            (_LOCATIONS.insert() if location.id is None else row).values(
                 image_id=image_id,
                 value=seal(location.url),
                 meta_data=dict(location.metadata),

@@ -38,6 +38,8 @@ class OutcomeTest(scenes.ImportTestCase):
         gate.open()
         self.finish(image_id, "succeeded")
         self.assert_active(image_id, ["fast", "cheap", "s3"])
+        # Glance reads from the first, so the order is the caller's choice.
+        self.assertEqual("fast,cheap,s3", self.alice.image(image_id)["stores"])
 
     def test_one_failure_undoes_all_and_another_node_takes_the_retry(self):
         image_id = self.stage(LARGE)
