@@ -116,9 +116,8 @@ class InstallationTest(testtools.TestCase):
         self._run(*git, "-C", origin, "add", ".")
         self._run(*git, "-C", origin, "commit", "-m", "Add the source")
         self._run(*git, "clone", "--depth=1", f"file://{origin}", "shallow")
-        self._install(
-            f"glance-catalog[demo] @ git+file://{self.scratch}/shallow"
-        )
+        url = f"git+file://{self.scratch}/shallow"
+        self._run(self.python, "-m", "pip", "install", url)
         self._check_demo("opensearch2")
 
     def test_only_extras_require_glance(self):
