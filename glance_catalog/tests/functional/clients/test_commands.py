@@ -76,7 +76,14 @@ class CommandsTest(base.CloudTestCase):
     def cloud_options(cls):
         cls.link = cls.enterClassContext(proxies.Proxy(services.url("s3")))
         far = clouds.s3_store(cls.link.url)
-        return {"stores": {"broken": "file", "far": far}}
+        loopback = {
+            "allowed_hosts": f"[{process.HOST}]",
+            "allowed_ports": "[]",
+        }
+        return {
+            "stores": {"broken": "file", "far": far},
+            "import_conf": {"import_filtering_opts": loopback},
+        }
 
     @classmethod
     def setUpClass(cls):
@@ -234,6 +241,14 @@ class CommandsTest(base.CloudTestCase):
             screen.expect(r"far   succeeded 100%")
             screen.expect(r"\| far +\| succeeded \| 200000 \|")
             self.assertEqual(0, screen.program.wait(waiting.SECONDS))
+
+    def test_web_download_sends_its_uri(self):
+        image_id = self.bob.create_image()["id"]
+        uri = f"{self.cloud.url}/versions"
+        method = ("--method", "web-download", "--uri", uri)
+        self.image("store", "import", image_id, *method, "--wait", who="bob")
+        stored = self.bob.get(f"/v2/images/{image_id}/file")
+        self.assertEqual(self.bob.ok("GET", "/versions"), stored.json())
 
     def test_an_ambiguous_name_imports_nothing(self):
         twins = [self.staged(name="twin"), self.staged(name="twin")]
