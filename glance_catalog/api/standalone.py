@@ -40,7 +40,7 @@ def load() -> Any:
     api = request_context.middleware(api)
     # As in glance-api, the context decides about anonymous callers.
     api = auth_token.AuthProtocol(api, {"delay_auth_decision": True})
-    application = _Front(api, _healthcheck())
+    application: Any = _Front(api, _healthcheck())
     application = http_proxy_to_wsgi.HTTPProxyToWSGI(application, conf.CONF)
     return cors.CORS(application, conf.CONF)
 

@@ -111,7 +111,7 @@ class LibraryTest(base.CloudTestCase):
             ("tag", "in:a,c", NAMES),
             ("tag", "in:long,term", []),
             ("os_distro", "neq:ubuntu", NAMES),
-            ("visibility", "private", []),
+            ("visibility", "in:private,public", []),
         ):
             pairs = [(field, text)]
             listed = [each["name"] for each in self.catalog.find(pairs)]
