@@ -26,6 +26,11 @@ STRINGS = WORDED | {KEYWORD}
 NUMBERS = frozenset({LONG, DOUBLE})
 SCALARS = STRINGS | NUMBERS | {DATE, BOOLEAN}
 
+#: What a match is worth in a search of all fields; 1 in any other field.
+WEIGHTS = {"name": 8.0, "tags": 3.0}
+
+# Pooling indexes each value twice, which images are too many for.
+_MOST_UNPOOLED = 12
 _KINDS = {
     **dict.fromkeys(("string", "text", "match_only_text"), TEXT),
     **dict.fromkeys(("keyword", "wildcard", "ip", "version"), KEYWORD),
@@ -53,6 +58,8 @@ class Field:
     doc_values: bool = True
     #: For an object, whether its undeclared keys can be searched.
     dynamic: bool = False
+    #: Whether its values are also in the fields that stand for many.
+    pooled: bool = False
     #: The kinds of its multi-fields, such as raw, by name.
     variants: Mapping[str, str] = dataclasses.field(default_factory=dict)
 
@@ -76,7 +83,21 @@ def declared(plugin: base.IndexBase) -> list[Field]:
     ]
     if joined and all(field.name != joined for field in found):
         found.append(Field(joined, KEYWORD, "parent"))
-    return found
+    return _pooled(plugin, found)
+
+
+def _pooled(plugin: base.IndexBase, found: list[Field]) -> list[Field]:
+    """Spare a search of all fields one clause for each, if there are many."""
+    plain = {
+        field.name
+        for field in found
+        if field.kind in STRINGS
+        and field.name not in WEIGHTS
+        and not plugin.is_admin_only(field.name)
+    }
+    if len(plain) <= _MOST_UNPOOLED:
+        return found
+    return [dataclasses.replace(f, pooled=f.name in plain) for f in found]
 
 
 def _children(

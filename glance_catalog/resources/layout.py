@@ -28,6 +28,10 @@ SOURCE = "source"
 WORDS = "-words"
 PHRASE = "-words.phrase"
 
+#: The values of all pooled keyword fields, and of those with words.
+POOLED_TERMS = "pooled_terms"
+POOLED_TEXT = "pooled_text"
+
 PAIRS = "pairs"
 PAIR_NAME = "pairs.name"
 PAIR_VALUE = "pairs.value"
@@ -91,6 +95,7 @@ class Layout:
         )
         #: Whether no field, declared or not, can be an object.
         self.is_flat = special
+        self.pooled = frozenset(f.key for f in others if f.pooled)
         self._local_keys = {f.name: f.key.rpartition(".")[2] for f in others}
         # Most pairs recur from one resource to the next.
         self._common_pair = functools.lru_cache(maxsize=8192)(self._pair)
@@ -136,6 +141,10 @@ class Layout:
             SOURCE: {"type": "object", "enabled": False},
             PAIRS: {"type": "nested", "properties": pair},
         }
+        if self.pooled:
+            whole = {"type": "keyword", "doc_values": False}
+            top |= {POOLED_TERMS: whole, POOLED_TEXT: whole}
+            top[POOLED_TEXT + WORDS] = _WORDS_MAPPING
         levels = {"": top}
         for name, field in self.fields.items():
             level, key = levels[field.nested], self._local_keys[name]
@@ -143,14 +152,7 @@ class Layout:
                 inner = levels[field.key] = {}
                 level[key] = {"type": "nested", "properties": inner}
             elif field.kind in fields.SCALARS:
-                kind = (
-                    "keyword" if field.kind in fields.STRINGS else field.kind
-                )
-                level[key] = {"type": kind, "doc_values": field.doc_values}
-                if field.kind == fields.DATE:
-                    level[key]["format"] = "epoch_millis"
-                if field.kind in fields.WORDED:
-                    level[key + WORDS] = _WORDS_MAPPING
+                level |= _scalar_mappings(key, field)
         return {"dynamic": "strict", "properties": top}
 
     def document(self, source: base.Document) -> dict[str, Any]:
@@ -283,6 +285,21 @@ class Layout:
             if rule is not None:
                 pair["rule"] = str(rule)
         return pair
+
+
+def _scalar_mappings(key: str, field: fields.Field) -> dict[str, Any]:
+    kind = "keyword" if field.kind in fields.STRINGS else field.kind
+    found: dict[str, Any] = {
+        key: {"type": kind, "doc_values": field.doc_values}
+    }
+    if field.kind == fields.DATE:
+        found[key]["format"] = "epoch_millis"
+    if field.kind in fields.WORDED:
+        found[key + WORDS] = dict(_WORDS_MAPPING)
+    pool = POOLED_TEXT if field.kind in fields.WORDED else POOLED_TERMS
+    for name in found if field.pooled else ():
+        found[name]["copy_to"] = pool + name.removeprefix(key)
+    return found
 
 
 def _dump(source: base.Document) -> str:

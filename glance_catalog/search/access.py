@@ -9,6 +9,7 @@ from glance_catalog import conf
 from glance_catalog import errors
 from glance_catalog.db import indexes
 from glance_catalog.db import journal
+from glance_catalog.db import overview
 from glance_catalog.engine import client
 from glance_catalog.engine import stamps
 from glance_catalog.resources import base
@@ -48,8 +49,10 @@ class Target:
     """One type's index, as one caller may search it."""
 
     def __init__(
-        self, view: views.View, allowed: base.Query, index: indexes.IndexRecord
+        self, view: views.View, allowed: base.Query, state: overview.Overview
     ) -> None:
+        index = state.live[view.plugin.get_document_type()]
+        self._is_behind = index.doc_type in state.behind
         self.view = view
         self.plugin = view.plugin
         self.doc_type = index.doc_type
@@ -70,7 +73,9 @@ class Target:
         # Read before the search: an entry leaves the journal only once its
         # change can be searched.
         limit = conf.CONF.catalog.search_max_withheld
-        pending = journal.pending_ids(self.doc_type, limit + 1)
+        pending = []
+        if self._is_behind:
+            pending = journal.pending_ids(self.doc_type, limit + 1)
         if len(pending) > limit:
             raise errors.Unavailable(
                 "The search index is too far behind. Try again later.",
@@ -126,7 +131,7 @@ class Catalog:
 
     context: Any
     scope: views.Scope
-    live: dict[str, indexes.IndexRecord]
+    state: overview.Overview
     _opened: dict[str, Target] = dataclasses.field(default_factory=dict)
 
     def open(self, plugin: base.IndexBase) -> Target:
@@ -135,9 +140,9 @@ class Catalog:
         if doc_type not in self._opened:
             view = views.of(plugin, self.context, self.scope)
             allowed = view.access_filter()
-            if doc_type not in self.live:
+            if doc_type not in self.state.live:
                 raise client.IndexMissing(f"{doc_type} has no index")
-            self._opened[doc_type] = Target(view, allowed, self.live[doc_type])
+            self._opened[doc_type] = Target(view, allowed, self.state)
         return self._opened[doc_type]
 
     def targets(self, types: Sequence[str]) -> list[Target]:
@@ -172,11 +177,11 @@ def with_catalog(
 ) -> _T:
     """Do a request's work; again if a rebuild took an index from under it."""
     client.get()
-    live = indexes.live()
+    state = overview.read()
     while True:
         try:
-            return work(Catalog(context, scope, live))
+            return work(Catalog(context, scope, state))
         except (client.IndexMissing, client.EngineUnavailable):
-            before, live = live, indexes.live()
-            if live == before:
+            before, state = state, overview.read()
+            if state.live == before.live:
                 raise

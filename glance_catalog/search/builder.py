@@ -14,8 +14,6 @@ from glance_catalog.search import limits
 from glance_catalog.search import reading
 from glance_catalog.search import schema as schemas
 
-#: What a match is worth in a search of all fields; 1 in any other field.
-_WEIGHTS = {"name": 8.0, "tags": 3.0}
 #: What it adds that the text is the whole name.
 _WHOLE_NAME = 100.0
 
@@ -113,12 +111,31 @@ class Builder:
         everything = pattern in schemas.ALL_FIELDS
         if "*" not in pattern and not everything:
             return self.aim(pattern, weight)
-        weights = _WEIGHTS if everything else {}
+        weights = fields.WEIGHTS if everything else {}
         return [
             Aim(slot, weight * weights.get(slot.name, 1))
             for slot in self.schema.expand(pattern)
             if self.reaches(slot)
             and (slot.kind in fields.STRINGS or not everything)
+        ]
+
+    def pool(self, aims: list[Aim]) -> list[Aim]:
+        """Return as few aims as find the same for any one term."""
+        pooled = self.schema.layout.pooled
+        inside = [aim for aim in aims if aim.slot.key in pooled]
+        if (
+            self.nested
+            # The caller may not see one of them, or did not ask for it.
+            or {aim.slot.key for aim in inside if not aim.name} != pooled
+            or len({aim.weight for aim in inside}) != 1
+        ):
+            return aims
+        return [aim for aim in aims if aim.slot.key not in pooled] + [
+            Aim(schemas.Slot("*", kind, key), inside[0].weight)
+            for kind, key in (
+                (fields.KEYWORD, layout.POOLED_TERMS),
+                (fields.LABEL, layout.POOLED_TEXT),
+            )
         ]
 
     def reaches(self, slot: schemas.Slot) -> bool:

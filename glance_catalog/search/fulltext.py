@@ -172,7 +172,7 @@ def _search(
             aims, lambda aim: builder.test(aim, phrase), tie_breaker
         )
     elif style == "cross_fields":
-        query = terms.anywhere(aims)
+        query = terms.anywhere(builder.pool(list(aims)))
     else:
         query = builder.across(aims, terms.within, tie_breaker)
     return builder.favour_whole_name(aims, text, query)

@@ -146,8 +146,7 @@ class Highlighter:
         tried = set()
         for aimed, condition in marks:
             same = aimed.name == slot.name or (
-                aimed.is_custom
-                and slot.is_custom
+                aimed.is_custom == slot.is_custom
                 and self._glob(aimed.name)(slot.name)
             )
             if id(condition) in tried or (

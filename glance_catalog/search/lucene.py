@@ -85,7 +85,7 @@ def query_string(
     builder = builder.but(lenient=part.boolean("lenient", False))
     place = _Place(
         builder,
-        fulltext.aims_of(builder, part.at(key), part.names(key)),
+        builder.pool(fulltext.aims_of(builder, part.at(key), part.names(key))),
         part.choice("default_operator", "or", ("or", "and")) == "and",
         part.integer("phrase_slop", 0, 0, limits.SLOP),
     )
@@ -103,7 +103,8 @@ def typed(builder: builders.Builder, text: str) -> clauses.Query:
     """Return the query for what someone typed or pasted into a search box."""
     if not text.strip():
         return builder.constant(clauses.EVERYTHING)
-    place = _Place(builder, builder.aim_all("*"), True, forgiving=True)
+    aims = builder.pool(builder.aim_all("*"))
+    place = _Place(builder, aims, requires_all=True, forgiving=True)
     try:
         query = _translate(place, _parse(text))
     except _Syntax:

@@ -33,6 +33,7 @@ def query(builder: builders.Builder, part: reading.Part) -> clauses.Query:
     text = part.text("query")
     builder = builder.but(lenient=part.boolean("lenient", False))
     aims = fulltext.aims_of(builder, part.at("fields"), part.names("fields"))
+    aims = builder.pool(aims)
     default = part.choice("default_operator", "or", ("or", "and"))
     share = fulltext.minimum_should_match(part)
     if text.strip() == "*":

@@ -45,6 +45,8 @@ class NoteIndex(base.IndexBase):
                 "created_at": {"type": "date"},
                 "loose": {**_EXACT, "doc_values": False},
                 "host:name": named,
+                # Enough fields for them to be pooled.
+                **{f"spare_{number}": _EXACT for number in range(8)},
                 "author": {"properties": {"name": named, "mail": named}},
                 "chapters": {
                     "type": "nested",

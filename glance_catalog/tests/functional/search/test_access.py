@@ -80,7 +80,9 @@ class ScopeTest(worlds.WorldTestCase):
                 (node.folder / "policy.yaml").write_text(json.dumps(policy))
 
         # Glance keeps a rule that has left the file.
-        defaults = {rule.name: rule.check_str for rule in policies.list_rules()}
+        defaults = {
+            rule.name: rule.check_str for rule in policies.list_rules()
+        }
         self.addCleanup(write, {name: defaults[name] for name in rules})
         write(rules)
 
@@ -187,8 +189,8 @@ class StoppedIndexingTest(worlds.WorldTestCase):
     }
     NAMES = ("privatised", "unshared", "deleted", "unnoticed", "kept")
 
-    def build(self, images):
-        self.store(images)
+    def build(self, images, notes=()):
+        self.store(images, notes)
         self.cloud.manage("catalog", "index")
         self.cloud.sql("DELETE FROM catalog_journal")
 
@@ -246,17 +248,23 @@ class StoppedIndexingTest(worlds.WorldTestCase):
         self.assertEqual(503, behind.status_code)
         self.assertIn("too far behind", behind.text)
 
-    def test_changed_protections_hold_before_the_index_is_rebuilt(self):
-        self.build([worlds.image("one", secret_a="opened", colour="closed")])
-        self.assertFinds(["one"], q="closed")
-        self.addCleanup(
-            self.cloud.node.restart, protections=worlds.PROTECTIONS
+    def test_changed_rules_hold_before_the_index_is_rebuilt(self):
+        note = {"id": "1", "project": self.project, "name": "two"}
+        self.build(
+            [worlds.image("one", secret_a="opened", colour="closed")],
+            [note | {"size": "closed", "host:name": "kept"}],
         )
-        self.cloud.node.restart(
-            protections=worlds.PROTECTIONS.replace("^secret_", "^colour")
-        )
-        for text in ("closed", "colour:closed"):
-            self.assertFinds([], q=text)
+        self.assertFinds(["one", "two"], q="closed", type="_all")
+
+        def restart(protections, hidden):
+            options = {"resource_plugin:note": {"admin_only_fields": hidden}}
+            self.cloud.node.restart(protections=protections, conf=options)
+
+        self.addCleanup(restart, worlds.PROTECTIONS, None)
+        restart(worlds.PROTECTIONS.replace("^secret_", "^colour"), "si*")
+        for text in ("closed", "colour:closed", "size:closed OR kept"):
+            self.assertFinds([], q=text, type="_all")
         for text in ("opened", "secret_a:opened"):
             self.assertFinds(["one"], q=text)
-        self.assertNotIn("closed", str([self.facets(), self.search()]))
+        answers = [self.facets(), self.search(type="_all")]
+        self.assertNotIn("closed", str(answers))
