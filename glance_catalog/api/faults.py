@@ -15,6 +15,7 @@ from glance_catalog.db import session
 
 LOG = logging.getLogger(__name__)
 
+_FORMS = ("application/json", "text/html", "text/plain")
 _CODES = {
     kind.status: kind.code
     for kind in errors.CatalogError.__subclasses__()
@@ -31,11 +32,20 @@ _DATABASE_DOWN = (
 def render(request: webob.Request, raised: Exception) -> webob.Response:
     error = _classify(raised)
     title = http.HTTPStatus(error.status).phrase
-    content_type = _content_type(request)
+    # glanceclient either accepts anything, and then shows text best, or asks
+    # for JSON, and then (from 4.14 at the latest) reads a flat "message".
+    glanceclient = (request.user_agent or "").startswith("python-glanceclient")
+    accepted = request.accept.acceptable_offers(
+        _FORMS[::-1] if glanceclient else _FORMS
+    )
+    content_type = accepted[0][0] if accepted else "text/plain"
     heading = f"{error.status} {title}"
     if content_type == "application/json":
         fields = {"code": error.code, "title": title, "message": error.message}
-        response = bodies.json_response({"error": fields}, error.status)
+        flat = {"message": error.message} if glanceclient else {}
+        response = bodies.json_response(
+            {"error": fields, **flat}, error.status
+        )
     else:
         text = f"{heading}\n\n{error.message}\n"
         if content_type == "text/html":
@@ -51,16 +61,6 @@ def render(request: webob.Request, raised: Exception) -> webob.Response:
         )
     response.headers.update(error.headers)
     return response
-
-
-def _content_type(request: webob.Request) -> str:
-    offers = ["application/json", "text/html", "text/plain"]
-    # glanceclient accepts anything, but its releases expect JSON errors in
-    # shapes that exclude one another. All of them can show text.
-    if (request.user_agent or "").startswith("python-glanceclient"):
-        offers.reverse()
-    accepted = request.accept.acceptable_offers(offers)
-    return accepted[0][0] if accepted else "text/plain"
 
 
 def _classify(raised: Exception) -> errors.CatalogError:

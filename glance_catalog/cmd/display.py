@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 import contextlib
+import shutil
 import sys
 import time
 
@@ -28,8 +29,15 @@ def progress(
 ) -> Iterator[Callable[[int], object]]:
     """Yield a function that counts: a bar on a terminal, lines elsewhere."""
     if sys.stdout.isatty():
+        # tqdm alone draws nothing on a terminal that reports no size.
+        columns, rows = shutil.get_terminal_size()
         with tqdm.tqdm(
-            desc=label, total=total, unit="", file=sys.stdout
+            desc=label,
+            total=total,
+            unit="",
+            file=sys.stdout,
+            ncols=columns - 1,
+            nrows=rows,
         ) as bar:
             yield bar.update
         return

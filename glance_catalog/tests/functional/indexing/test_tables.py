@@ -9,6 +9,7 @@ from oslo_config import fixture as config_fixture
 import testtools
 
 from glance_catalog import conf
+from glance_catalog.db import imports
 from glance_catalog.db import journal
 from glance_catalog.db import leases
 from glance_catalog.db import schema
@@ -39,6 +40,7 @@ class _Tables:
         schema.sync()
         self.assertTrue(schema.is_current())
         ours = tables.METADATA.tables
+        self.assertIn(imports.IMPORTS.name, ours)
         with session.reader() as connection:
             context = migration.MigrationContext.configure(
                 connection,
