@@ -148,6 +148,8 @@ def run(size, only, database_url):
             if not re.search(only, f"{case.who} {case.title}"):
                 continue
             callers = [n.api(users[case.who]) for n in (cloud.node, stock)]
+            for caller in callers:
+                del caller.headers["Connection"]  # Keep it, as clients do.
             theirs, mine, found = measure(case, *callers)
             cells = ["", f"{mine:.1f}", "", ""]
             if theirs is not None:
