@@ -102,7 +102,7 @@ def _inspect(
     found.index = live.name
     found.swept_at, found.compared_at = live.swept_at, live.compared_at
     found.rebuild.extend(
-        reason.rstrip(".") + "."
+        f"{reason[0].upper()}{reason[1:]}."
         for reason in layout.Layout(plugin, live.layout).outdated()
     )
     highest_ticket = 0
