@@ -89,14 +89,16 @@ class Terms(aggregation.Aggregation):
         )
         children = self.inner.request(builder.deeper())
         # As from a shard, ask for more than may be needed after merging.
-        size = self._size * 3 // 2 + 10 if builder.peers[1:] else self._size
-        if self._least > 1 and self._order[0] != ("_count", "", "desc"):
-            size = limits.BUCKETS
+        size, least = self._size, self._least
+        if builder.peers[1:]:
+            size, least = size * 3 // 2 + 10, min(least, 1)
         order = [
             {self._engines(builder, slot, name, statistic): way}
             for name, statistic, way in self._order
         ]
-        request = counting.terms(slot, size, order=order, **self._only)
+        request = counting.terms(
+            slot, size, order=order, min_doc_count=least, **self._only
+        )
         if slot.kind == fields.DATE:
             request["terms"]["format"] = "strict_date_optional_time"
         found = [

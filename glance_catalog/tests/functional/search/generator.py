@@ -39,9 +39,7 @@ class Generator:
         return " ".join(self.some(lambda: self.pick(WORDS), 2))
 
     def start(self):
-        return self.pick((*WORDS, "member:", "fast", "secret"))[
-            : self.pick((1, 3))
-        ]
+        return self.pick((*WORDS, "fast", "secret"))[: self.pick((1, 3))]
 
     def term(self):
         field = self.pick(FIELDS).replace(":", "\\:")
@@ -80,7 +78,7 @@ class Generator:
                 )
             ),
             "exists": {"field": self.pick(FIELDS)},
-            "prefix": {field: self.start()},
+            "prefix": {field: self.pick((self.start(), "member:accepted:o"))},
             "wildcard": {field: f"*{self.start()}*"},
             "regexp": {field: f".*{self.start()}.*"},
             "fuzzy": {worded: self.pick(("ubunut", "servxx", "vaulx"))},

@@ -137,10 +137,8 @@ class ScopeTest(worlds.WorldTestCase):
             {"id": f"{number:05}", "project": self.project, "size": "same"}
             for number in range(10_050)
         ]
-        self.store([], notes)
-        self.addCleanup(self.cloud.manage, "catalog", "index")
-        self.addCleanup(self.store, [])
-        self.cloud.manage("catalog", "index")
+        self.addCleanup(self.build, [])
+        self.build([], notes)
         found, after = [], None
         for _ in range(3):
             hits = self.search(
@@ -188,11 +186,6 @@ class StoppedIndexingTest(worlds.WorldTestCase):
         "conf": {"catalog": {"index_in_api": False, "search_max_withheld": 3}},
     }
     NAMES = ("privatised", "unshared", "deleted", "unnoticed", "kept")
-
-    def build(self, images, notes=()):
-        self.store(images, notes)
-        self.cloud.manage("catalog", "index")
-        self.cloud.sql("DELETE FROM catalog_journal")
 
     def traces(self, without=""):
         """Return the names that each kind of answer gives away."""

@@ -28,8 +28,7 @@ def _catalog(project, twin):
             ("fast", "cheap"), 1
         )
         members = values.pop("members", {}) | {
-            f"other-{n}": "accepted"
-            for n in range(hidden.pick((0, twin, 2 * twin)))
+            f"other-{n}": "accepted" for n in range(twin * hidden.pick((1, 2)))
         }
         made = worlds.image(
             source.text(),
@@ -92,11 +91,11 @@ def _catalog(project, twin):
 
 
 class TwinTests:
-    def compare(self, requests, without=""):
+    def compare(self, requests, without="", put=None):
         """Return the answers from one twin, and the pairs that differ."""
         answers = []
         for twin in (0, 1):
-            self.load(*_catalog(self.project, twin))
+            (put or self.build)(*_catalog(self.project, twin))
             answers.append([self.ask(*each, without) for each in requests])
         rows = zip(requests, *answers, strict=True)
         return answers[0], [row for row in rows if row[1] != row[2]]
@@ -125,7 +124,7 @@ _GUARDED = {
     "named property": ("image", '{"terms": {"field": "secret_'),
     "any property": ("image", '{"terms": {"field": "property'),
     "shown properties": ("image", '{"match_all"'),
-    "members": ("image", '{"prefix": {"catalog:access": "m'),
+    "members": ("image", '{"prefix": {"catalog:access": "member:accepted:o'),
     "stores": ("image", '{"terms": {"field": "stores"'),
     "locations": ("image", '{"match_all"'),
     "fuzzy": ("image", '{"fuzzy": {"name": "servxx"'),
@@ -162,7 +161,7 @@ class GuardTests:
         chosen = {guard: _aimed(*aim) for guard, aim in _GUARDED.items()}
         answers = []
         for twin in (0, 1):
-            self.load(*_catalog(self.project, twin))
+            self.build(*_catalog(self.project, twin))
             answers.append(
                 {
                     (guard, without): [self.ask(*r, without) for r in requests]
@@ -176,23 +175,23 @@ class GuardTests:
         self.assertNotIn(500, statuses)
 
     def test_scores_differ_only_without_both_of_their_guards(self):
-        [index] = [name for name in self.cloud.indexes() if "-image-" in name]
-
-        def use(similarity):
-            settings = {"index.similarity.default.type": similarity}
+        def with_statistics(*world):
+            self.build(*world)
+            [index] = [i for i in self.cloud.indexes() if "-image-" in i]
             for method, path, body in (
                 ("POST", "_close", None),
-                ("PUT", "_settings", settings),
+                ("PUT", "_settings", {"similarity.default.type": "BM25"}),
                 ("POST", "_open", None),
             ):
-                answer = self.cloud.engine(
-                    method, f"/{index}/{path}", json=body
-                )
-                answer.raise_for_status()
+                done = self.cloud.engine(method, f"/{index}/{path}", json=body)
+                done.raise_for_status()
 
+        self.addCleanup(self.build, [])
         requests = _aimed("image", '{"match": {"name"')
-        self.assertEqual([], self.compare(requests, "constant scores")[1])
-        self.addCleanup(use, "boolean")
-        use("BM25")
-        self.assertEqual([], self.compare(requests)[1])
-        self.assertNotEqual([], self.compare(requests, "constant scores")[1])
+        for without, put, differs in (
+            ("constant scores", self.build, False),
+            ("", with_statistics, False),
+            ("constant scores", with_statistics, True),
+        ):
+            _, differing = self.compare(requests, without, put)
+            self.assertEqual(differs, bool(differing))

@@ -1,4 +1,7 @@
-"""Glance, with a header that takes guards out of search for one request."""
+"""Glance, with a header that takes guards out of search for one request.
+
+/rebuild does what glance-manage would, without its seconds of start-up.
+"""
 
 import contextlib
 import dataclasses
@@ -6,15 +9,17 @@ from unittest import mock
 
 from glance.wsgi import api
 
+from glance_catalog.indexing import rebuild
 from glance_catalog.resources import image
 from glance_catalog.resources import image_access
+from glance_catalog.resources import registry
 from glance_catalog.resources import view
 from glance_catalog.search import access
 from glance_catalog.search import clauses
 from glance_catalog.search import conditions
-from glance_catalog.search import counting
 from glance_catalog.search import joins
 from glance_catalog.search import schema
+from glance_catalog.search import terms
 
 _patch = mock.patch.object
 
@@ -44,8 +49,8 @@ def _engines_prefix(typed, key, phrase_key):
     return {"match_phrase_prefix": {key: " ".join(typed.words)}}
 
 
-def _empty_buckets(request, *arguments, **options):
-    return {"terms": request["terms"] | {"min_doc_count": 0}}
+def _empty_buckets(result, aggregation, *arguments):
+    aggregation._least = 0
 
 
 def _with_locations(shown, within, record, stores=()):
@@ -81,7 +86,9 @@ _GUARDS = {
     "phrase prefix": lambda: _patch(
         conditions.Words, "_unfinished", _engines_prefix
     ),
-    "empty buckets": lambda: _changing(counting, "terms", _empty_buckets),
+    "empty buckets": lambda: _changing(
+        terms.Terms, "__init__", _empty_buckets
+    ),
     "admin fields": lambda: _patch(view.View, "may_see", lambda *_: True),
     "admin wildcards": lambda: _patch(schema, "_names_within", lambda _: []),
     "join filter": lambda: _patch(joins, "_values", _unfiltered_join),
@@ -91,6 +98,12 @@ _GUARDS = {
 
 
 def application(environ, start_response):
+    if environ["PATH_INFO"] == "/rebuild":
+        with rebuild.exclusive():
+            for doc_type in ("image", "note"):
+                rebuild.build(registry.enabled()[doc_type], lambda count: None)
+        start_response("204 No Content", [])
+        return []
     with contextlib.ExitStack() as patches:
         for name in filter(None, environ.get("HTTP_X_WITHOUT", "").split(",")):
             patches.enter_context(_GUARDS[name]())

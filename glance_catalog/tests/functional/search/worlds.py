@@ -159,6 +159,12 @@ class WorldTestCase(base.CloudTestCase):
             connection.execute(tables.JOURNAL.insert(), entries)
         self.settle()
 
+    def build(self, images, notes=()):
+        """Like load(), into new indexes, where no deleted terms linger."""
+        self.store(images, notes)
+        self.cloud.sql("DELETE FROM catalog_journal")
+        self.admin.ok("POST", "/rebuild")
+
     def forget_world(self):
         """Call this in a test that changes the images in another way."""
         type(self)._world = (None, self._world[1])
