@@ -121,8 +121,8 @@ def make_image(rng, projects, hours):
     return image
 
 
-def replace(cloud, images):
-    """Make these the only images of a cloud."""
+def replace(database, images):
+    """Make these the only images in a database."""
     rows = {
         "images": [
             {name: image[name] for name in image.keys() - _CHILDREN}
@@ -131,7 +131,7 @@ def replace(cloud, images):
     }
     for kind in _CHILDREN:
         rows[f"image_{kind}"] = [r for image in images for r in image[kind]]
-    with cloud.database.engine.begin() as conn:
+    with database.engine.begin() as conn:
         for name in reversed(rows):
             conn.execute(sa.table(name).delete())
         for name, found in rows.items():

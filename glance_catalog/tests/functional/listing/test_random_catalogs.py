@@ -150,7 +150,7 @@ class RandomCatalogs:
             catalogs.make_image(rng, self.projects, hours)
             for _ in range(count)
         ]
-        catalogs.replace(self.cloud, self.images)
+        catalogs.replace(self.cloud.database, self.images)
 
     def walk(self, caller, path, most):
         """Return the first pages that `next` leads to."""
