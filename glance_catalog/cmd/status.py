@@ -15,6 +15,7 @@ from glance_catalog.cmd import pipelines
 from glance_catalog.db import schema
 from glance_catalog.engine import client
 from glance_catalog.host import config
+from glance_catalog.host import contexts
 from glance_catalog.host import contract
 from glance_catalog.host import deployment
 from glance_catalog.indexing import status
@@ -124,7 +125,8 @@ def _indexes() -> Result:
 
 
 def _policy() -> Result:
-    member = image_access.Viewer(deployment.context_of("member", "reader"))
+    context = contexts.make("some-project", ["member", "reader"])
+    member = image_access.Viewer(context)
     if member.needs_image_checks:
         return warning(
             "The get_image policy rule has a check that must be run image by "

@@ -85,6 +85,7 @@ class DemoCloud(contextlib.ExitStack):
         self.glance = glance_api.GlanceApi(
             self.folder / "glance", site, port=port
         )
+        self.glance.application = "glance_catalog.demo.glance_wsgi:application"
         self._own(self.glance)
         if self.glance.port != port:
             self._say(f"Port {port} is in use; taking {self.glance.port}")

@@ -1,18 +1,13 @@
 """What Glance would make of its configuration, for the upgrade check."""
 
-from typing import Any
-
-from glance import context
 from glance import notifier
 from glance.common import config
 from oslo_messaging.notify import notifier as messaging
 
 from glance_catalog import conf
-from glance_catalog.host import policy
 
 USES = (
     "glance.common.config:_get_deployment_config_file",
-    "glance.context:RequestContext",
     "glance.notifier:_is_notification_enabled",
 )
 
@@ -35,13 +30,3 @@ def notification_drivers() -> list[str]:
 
 def is_notified(event_type: str) -> bool:
     return notifier._is_notification_enabled(event_type)
-
-
-def context_of(*roles: str) -> Any:
-    """Return the context of some user with these roles in some project."""
-    return context.RequestContext(
-        user_id="some-user",
-        project_id="some-project",
-        roles=list(roles),
-        policy_enforcer=policy.enforcer(),
-    )

@@ -17,6 +17,7 @@ from glance_catalog.demo import identity
 from glance_catalog.demo import process
 from glance_catalog.demo import samples
 from glance_catalog.demo import wsgi_servers
+from glance_catalog.tests.functional import callers
 from glance_catalog.tests.functional import nodes
 from glance_catalog.tests.functional import waiting
 from glance_catalog.tests.functional.deployment import pages
@@ -128,6 +129,20 @@ class RunningDemoTest(testtools.TestCase):
         self.assertIn("payroll", names)
         self.assertIn("ci-runner", names)
         self.assertNotIn("postgres-17", names)
+
+    def test_requests_that_meet_imports_do_not_find_sqlite_locked(self):
+        url, token = self._bash("echo $GLANCE_URL $ADMIN_TOKEN").split()
+        admin = callers.Caller(url, identity.User("admin", "", "", token))
+        start = {"method": {"name": "glance-direct"}, "all_stores": True}
+        images = []
+        for _ in range(15):
+            images.append(admin.create_image())
+            admin.stage(images[-1]["id"], b"x" * 100_000)
+            admin.ok("POST", f"{images[-1]['self']}/import", json=start)
+        waiting.wait_for(
+            lambda: {admin.image(one["id"])["status"] for one in images},
+            {"active"},
+        )
 
     def _run_examples(self, page):
         commands = pages.console_commands((pages.ROOT / page).read_text())
