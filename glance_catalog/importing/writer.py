@@ -29,10 +29,10 @@ class Places:
         self._lock = threading.Lock()
         self._taken: dict[str, str] = {}
 
-    def reserve(self, store: str, urls: list[str]) -> None:
+    def reserve(self, store: str, identities: list[str]) -> None:
         with self._lock:
-            for url in urls:
-                other = self._taken.setdefault(target.address(url), store)
+            for identity in identities:
+                other = self._taken.setdefault(identity, store)
                 if other != store:
                     raise reasons.Failure(
                         f"The store shares its place with store '{other}'."
@@ -80,7 +80,7 @@ class Writer:
         place = stores.open_target(
             self._store, job.image_id, job.task_id, self._context
         )
-        self._places.reserve(self._store, place.urls())
+        self._places.reserve(self._store, place.identities())
         claim = self._claim = self._stake(place)
         written = place.write(data, self.gauge)
         url = image_row.seal(written.location.url)

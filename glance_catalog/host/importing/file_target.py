@@ -36,6 +36,9 @@ class FileTarget(target.Target):
             for folder in self._folders()
         ]
 
+    def identities(self) -> list[str]:
+        return [os.path.realpath(folder) for folder in self._folders()]
+
     def holds(self, url: str) -> bool:
         return os.path.exists(url.removeprefix(_SCHEME))
 

@@ -59,6 +59,10 @@ class Target:
         """Return the URLs that the data can get, if known beforehand."""
         return []
 
+    def identities(self) -> list[str]:
+        """Return the URLs, spelled alike by all stores that share them."""
+        return [address(url) for url in self.urls()]
+
     def holds(self, url: str) -> bool:
         try:
             return self.driver.get_size(self._at(url), self.context) > 0

@@ -8,6 +8,10 @@ LARGE, MIB = scenes.LARGE, scenes.MIB
 class OneAtATimeTest(scenes.ImportTestCase):
     CLOUD = {
         "database": "sqlite",
+        "stores": {
+            "twin": ("file", {"filesystem_store_datadir": "../stores/fast/"}),
+            "broken": ("file", {"filesystem_store_datadir": None}),
+        },
         "conf": {
             "DEFAULT": {"metadata_encryption_key": "0123456789abcdef"},
             "catalog": {"max_parallel_stores": 1, "import_stall_timeout": 6},
@@ -34,6 +38,21 @@ class OneAtATimeTest(scenes.ImportTestCase):
             ],
         )
         self.assert_active(image_id, ["fast"], failed=["cheap"])
+
+    def test_misconfigured_stores_fail_and_harm_no_other(self):
+        image_id = self.stage()
+        progress = self.run_import(
+            image_id, ["fast", "twin", "broken"], strict=False
+        )
+        self.assertEqual(
+            [
+                None,
+                "The store shares its place with store 'fast'.",
+                "The store is not set up to write.",
+            ],
+            [store["reason"] for store in progress["stores"]],
+        )
+        self.assert_active(image_id, ["fast"], failed=["twin", "broken"])
 
     def test_locations_are_encrypted_as_glance_does_it(self):
         image_id = self.stage()
