@@ -10,7 +10,8 @@ class OneAtATimeTest(scenes.ImportTestCase):
         "database": "sqlite",
         "stores": {
             "twin": ("file", {"filesystem_store_datadir": "../stores/fast/"}),
-            "broken": ("file", {"filesystem_store_datadir": None}),
+            # Not allowed beside filesystem_store_datadir.
+            "broken": ("file", {"filesystem_store_datadirs": "spare"}),
         },
         "conf": {
             "DEFAULT": {"metadata_encryption_key": "0123456789abcdef"},
