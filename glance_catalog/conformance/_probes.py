@@ -85,11 +85,9 @@ def _random(
     field, text = chance.choice(values)
     query = {"query": chance.choice(_QUERIES)(field, text)}
     search = ("search", query | chance.choice(_EXTRAS)(chance.choice(fields)))
-    return chance.choice(
-        [
-            *[search] * 5,
-            ("facets", query),
-            ("suggest", {"q": text[: chance.randint(1, 8)]}),
-            ("suggest", {"field": field, "q": text[:1]}),
-        ]
-    )
+    others: list[Probe] = [
+        ("facets", query),
+        ("suggest", {"q": text[: chance.randint(1, 8)]}),
+        ("suggest", {"field": field, "q": text[:1]}),
+    ]
+    return chance.choice([search] * 5 + others)

@@ -1,18 +1,16 @@
-"""Read Glance's metadata definitions, and decide who may see them."""
+"""Read Glance's metadata definitions, and which of them a caller sees."""
 
 import collections
 from collections.abc import Collection, Iterator, Sequence
 import dataclasses
-import functools
 import re
 from typing import Any
 
 from glance.db.sqlalchemy import models_metadef as models
 import sqlalchemy as sa
 
-from glance_catalog import errors
 from glance_catalog.host import database
-from glance_catalog.host import policy
+from glance_catalog.host import metadef_policy
 
 USES = (
     "glance.db.sqlalchemy.models_metadef:MetadefNamespace.namespace",
@@ -27,17 +25,22 @@ USES = (
 
 _NAMESPACES = models.MetadefNamespace.__table__
 _LINKS = models.MetadefNamespaceResourceType.__table__
+_RESOURCE_TYPES = models.MetadefResourceType.__table__
+_OWNERS = sa.select(_NAMESPACES.c["namespace", "owner", "visibility"])
+_CONTENTS = [
+    query.where(
+        query.selected_columns.namespace_id.in_(
+            sa.bindparam("ids", expanding=True)
+        )
+    )
+    for query in (
+        sa.select(models.MetadefProperty.__table__),
+        sa.select(models.MetadefObject.__table__),
+        sa.select(models.MetadefTag.__table__),
+        sa.select(_LINKS, _RESOURCE_TYPES.c.name).join(_RESOURCE_TYPES),
+    )
+]
 _BATCH = 200
-
-# What Glance checks to list namespaces, and to show one with its contents.
-_LIST_RULES = ("get_metadef_namespaces", "list_metadef_resource_types")
-_SHOW_RULES = (
-    "get_metadef_namespace",
-    "list_metadef_resource_types",
-    "get_metadef_objects",
-    "get_metadef_properties",
-    "get_metadef_tags",
-)
 
 # Glance stores no name with other characters, and to compare one is an error.
 _STORABLE = re.compile(r"[\x00-\ud7ff\ue000-\uffff]{1,255}")
@@ -88,34 +91,16 @@ def stored_names(names: Collection[str]) -> list[str]:
         ]
 
 
-def enforce_listing(context: Any) -> None:
-    """Raise Forbidden unless Glance would list namespaces for the caller."""
-    for rule in _LIST_RULES:
-        policy.enforce(context, rule, {"project_id": context.project_id})
-
-
 def verdicts(context: Any) -> dict[str, bool]:
     """Tell whether policy shows each namespace that the caller can reach.
 
     An admin reaches all of them; others, their own and the public ones.
     """
-    column = _NAMESPACES.c
-    query = sa.select(column.namespace, column.owner, column.visibility)
     with database.read() as conn:
-        rows = conn.execute(query).all()
-
-    @functools.cache
-    def allowed(owner: str, visibility: str | None) -> bool:
-        target = {"project_id": owner, "visibility": visibility}
-        try:
-            for rule in _SHOW_RULES:
-                policy.enforce(context, rule, target)
-        except errors.Forbidden:
-            return False
-        return True
-
+        rows = conn.execute(_OWNERS).all()
+    may_show = metadef_policy.of(context).may_show
     return {
-        name: allowed(owner, visibility)
+        name: may_show(owner, visibility)
         for name, owner, visibility in rows
         if context.is_admin
         or visibility == "public"
@@ -130,19 +115,12 @@ def _named(names: Collection[str]) -> Iterator[sa.ColumnElement[bool]]:
 
 
 def _read(query: sa.Select[Any]) -> list[Namespace]:
-    resource_types = models.MetadefResourceType.__table__
-    contents = (
-        sa.select(models.MetadefProperty.__table__),
-        sa.select(models.MetadefObject.__table__),
-        sa.select(models.MetadefTag.__table__),
-        sa.select(_LINKS, resource_types.c.name).join(resource_types),
-    )
     with database.read() as conn:
         rows = conn.execute(query).mappings().all()
         if not rows:
             return []
         ids = [row["id"] for row in rows]
-        parts = [_by_namespace(conn, part, ids) for part in contents]
+        parts = [_by_namespace(conn, part, ids) for part in _CONTENTS]
     return [
         Namespace(row, *(part[row["id"]] for part in parts)) for row in rows
     ]
@@ -151,8 +129,8 @@ def _read(query: sa.Select[Any]) -> list[Namespace]:
 def _by_namespace(
     conn: sa.Connection, query: sa.Select[Any], ids: list[int]
 ) -> dict[int, list[Row]]:
-    query = query.where(query.selected_columns.namespace_id.in_(ids))
+    rows = conn.execute(query, {"ids": ids}).mappings()
     grouped = collections.defaultdict(list)
-    for row in sorted(conn.execute(query).mappings(), key=lambda r: r["name"]):
+    for row in sorted(rows, key=lambda row: row["name"]):
         grouped[row["namespace_id"]].append(row)
     return grouped

@@ -6,6 +6,7 @@ import json
 from typing import Any
 
 from glance_catalog import errors
+from glance_catalog.host import metadef_policy
 from glance_catalog.host import metadefs
 from glance_catalog.resources import base
 
@@ -132,7 +133,10 @@ class MetadefIndex(base.IndexBase):
     def get_access_filter(
         self, context: Any, all_projects: bool = True
     ) -> base.Query:
-        metadefs.enforce_listing(context)
+        if not metadef_policy.of(context).may_list:
+            raise errors.Forbidden(
+                "You are not authorized to list metadata definitions."
+            )
         reachable = super().get_access_filter(context, all_projects)
         verdicts = metadefs.verdicts(context)
         refused = [name for name, shown in verdicts.items() if not shown]
@@ -150,9 +154,7 @@ class MetadefIndex(base.IndexBase):
         return {name for name in ids if verdicts.get(name)}
 
     def get_vocabulary(self, context: Any) -> base.Vocabulary:
-        try:
-            metadefs.enforce_listing(context)
-        except errors.Forbidden:
+        if not metadef_policy.of(context).may_list:
             return base.Vocabulary()
         verdicts = metadefs.verdicts(context)
         values: dict[str, set[str]] = {}
