@@ -18,7 +18,7 @@ LOG = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-# A pre-forking master forks within this time, and so never starts to work.
+# A pre-forking master usually forks within this time, and so does no work.
 _START_DELAY = 3.0
 _LONGEST_BACK_OFF = 8.0
 
@@ -102,7 +102,7 @@ class Loop:
         thread, self._thread = self._thread, None
         self._stopped.set()
         self._woken.set()
-        if thread is not None and timeout:
+        if timeout and thread and thread is not threading.current_thread():
             thread.join(timeout)
 
     def _run(self, pause: float, stopped: threading.Event) -> None:
@@ -141,10 +141,11 @@ def serving() -> None:
 
 # A process that forks before it has served anything is a master. Once it has
 # served, its forks are subprocesses such as qemu-img.
-def _after_fork_in_parent() -> None:
+def _before_fork() -> None:
     if not _serving:
         for loop in _loops:
-            loop.stop()
+            # Waited for, so that the child inherits no lock that they hold.
+            loop.stop(timeout=30)
 
 
 def _after_fork_in_child() -> None:
@@ -153,6 +154,4 @@ def _after_fork_in_child() -> None:
             loop.start(_START_DELAY)
 
 
-os.register_at_fork(
-    after_in_parent=_after_fork_in_parent, after_in_child=_after_fork_in_child
-)
+os.register_at_fork(before=_before_fork, after_in_child=_after_fork_in_child)

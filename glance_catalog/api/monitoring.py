@@ -19,6 +19,7 @@ from glance_catalog.indexing import status
 LOG = logging.getLogger(__name__)
 
 _CACHE_SECONDS = 2.0
+_HUNG_SECONDS = 30.0
 
 _GAUGES: dict[str, tuple[str, Callable[[status.TypeStatus], float | None]]] = {
     "documents": ("Documents in the live index.", lambda t: t.documents),
@@ -43,25 +44,30 @@ class _Recent:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._status: status.Status | None = None
-        self._expires_at = 0.0
+        self._began_at = self._ended_at = float("-inf")
 
     def get(self) -> status.Status | None:
-        """Return the status; None if the database cannot be read."""
-        if self._lock.acquire(blocking=not self._expires_at):
+        """Return the status; None if it cannot be read, or the read hangs."""
+        if self._lock.acquire(blocking=False):
             try:
-                if time.monotonic() >= self._expires_at:
+                if time.monotonic() - self._ended_at > _CACHE_SECONDS:
                     self._renew()
             finally:
                 self._lock.release()
+        elif (
+            self._ended_at < self._began_at < time.monotonic() - _HUNG_SECONDS
+        ):
+            return None
         return self._status
 
     def _renew(self) -> None:
+        self._began_at = time.monotonic()
         try:
             self._status = status.gather()
         except Exception as error:
             LOG.warning("Cannot read the catalog's status: %s", error)
             self._status = None
-        self._expires_at = time.monotonic() + _CACHE_SECONDS
+        self._ended_at = time.monotonic()
 
 
 _RECENT = _Recent()

@@ -38,14 +38,14 @@ class IndexRecord:
 _parse = functools.lru_cache(maxsize=64)(json.loads)
 
 
-def registered() -> list[IndexRecord]:
+def registered(*, any_prefix: bool = False) -> list[IndexRecord]:
     """Return the indexes under today's prefix, oldest first."""
     with session.reader() as connection:
         rows = connection.execute(_SELECT).mappings().all()
     return [
         IndexRecord(**{**row, "layout": _parse(row["layout"])})
         for row in rows
-        if row["prefix"] == conf.CONF.catalog.index_prefix
+        if any_prefix or row["prefix"] == conf.CONF.catalog.index_prefix
     ]
 
 

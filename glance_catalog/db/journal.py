@@ -20,7 +20,8 @@ _TABLE = tables.JOURNAL
 _C = _TABLE.c
 _TOKEN_BITS = 62
 _ROWS_PER_STATEMENT = 500
-_LONGEST_BACK_OFF = 300.0
+# Seconds, for a passing fault and for a refused document.
+_LONGEST_BACK_OFF = {False: 15.0, True: 300.0}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -156,7 +157,8 @@ def postpone(failures: Mapping[Entry, Failure]) -> None:
         return
     with session.writer() as connection:
         for entry in sorted(failures, key=lambda entry: entry.resource_id):
-            pause = min(2.0 ** min(entry.attempts, 16), _LONGEST_BACK_OFF)
+            longest = _LONGEST_BACK_OFF[failures[entry].refused]
+            pause = min(2.0 ** min(entry.attempts, 16), longest)
             reason = failures[entry].reason.encode("ascii", "backslashreplace")
             connection.execute(
                 _TABLE.update()
@@ -172,6 +174,13 @@ def postpone(failures: Mapping[Entry, Failure]) -> None:
                     error=reason.decode()[:255],
                 )
             )
+
+
+@session.retry
+def retry_now(doc_type: str) -> None:
+    waiting = _TABLE.update().where(_C.doc_type == doc_type, _C.due_at > 0)
+    with session.writer() as connection:
+        connection.execute(waiting.values(due_at=0.0))
 
 
 def backlogs() -> dict[str, Backlog]:

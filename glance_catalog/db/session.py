@@ -19,10 +19,17 @@ T = TypeVar("T")
 
 conf.CONF.register_opts(db_options.database_opts, group="database")
 
-# Glance's writes wait for the journal, so it must not wait long for a lock.
+_MYSQL = (
+    "SET SESSION innodb_lock_wait_timeout = 5",
+    # Gap locks on the near-empty journal would make all writers queue.
+    "SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED",
+    # On MariaDB: free the counter's row from an indexer that is paused.
+    "SET SESSION autocommit = 0 /*M! , idle_write_transaction_timeout = 30 */",
+)
 _ON_CONNECT = {
-    "mysql": ["SET SESSION innodb_lock_wait_timeout = 5"],
-    "sqlite": ["PRAGMA journal_mode = WAL", "PRAGMA synchronous = NORMAL"],
+    "mysql": _MYSQL,
+    "mariadb": _MYSQL,
+    "sqlite": ("PRAGMA journal_mode = WAL", "PRAGMA synchronous = NORMAL"),
 }
 _MISSING_TABLE = re.compile(
     r"no such table: catalog_|Table '[^']*catalog_\w+' doesn't exist"
@@ -52,11 +59,10 @@ def engine() -> sa.Engine:
         connection=connection_url(), slave_connection=None, max_retries=0
     )
     made: sa.Engine = facade.writer.get_engine()
-    name = "mysql" if made.dialect.name == "mariadb" else made.dialect.name
 
     @sa.event.listens_for(made, "connect")
     def prepare(connection: Any, record: object) -> None:
-        for statement in _ON_CONNECT.get(name, ()):
+        for statement in _ON_CONNECT.get(made.dialect.name, ()):
             connection.cursor().execute(statement)
 
     # Drop the connection that oslo.db opened before the listener stood.

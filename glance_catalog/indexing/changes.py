@@ -4,7 +4,6 @@ import collections
 from collections.abc import Collection, Iterable
 import contextvars
 import threading
-import time
 from typing import Any
 
 from oslo_log import log as logging
@@ -18,6 +17,7 @@ from glance_catalog.resources import registry
 LOG = logging.getLogger(__name__)
 
 _MOST_UNSAVED = 100_000
+_LONGEST_WAIT = 2.0
 
 
 class Batch:
@@ -47,69 +47,65 @@ _held: contextvars.ContextVar[Batch | None] = contextvars.ContextVar(
 )
 
 
-class _Unsaved:
-    """Changes that wait in memory because the journal cannot be written.
+class _Writer:
+    """Writes the journal in a thread, so that no fault can hold a request.
 
-    While there are any, writes add to them and do not wait for the database.
-    If the process ends first, the sweep finds them.
+    A request waits for its change, but only briefly, and not at all while the
+    journal is known to be failing. Changes then stay in memory. If the process
+    ends first, the sweep finds them.
     """
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
+        self._progress = threading.Condition()
         self._keys: set[tuple[str, str]] = set()
+        self._added = self._saved = 0
         self._loop = background.Loop("catalog-journal", self._save)
-        self.since: float | None = None
+        self.is_late = False
 
     def add(self, doc_type: str, ids: Iterable[str]) -> None:
-        with self._lock:
-            self.since = self.since or time.time()
+        with self._progress:
             if len(self._keys) < _MOST_UNSAVED:
                 self._keys.update((doc_type, i) for i in ids)
-        self._loop.start()
-        self._loop.wake()
+            self._added = ours = self._added + 1
+            self._loop.start()
+            self._loop.wake()
+            if not self._progress.wait_for(
+                lambda: self.is_late or self._saved >= ours, _LONGEST_WAIT
+            ):
+                self.is_late = True
+                LOG.warning("The journal is slow: writes no longer wait")
 
     def _save(self) -> float:
-        with self._lock:
-            keys, self._keys = self._keys, set()
+        with self._progress:
+            keys, self._keys, added = self._keys, set(), self._added
         try:
             for doc_type in {key[0] for key in keys}:
                 journal.record(doc_type, (i for t, i in keys if t == doc_type))
         except Exception:
-            with self._lock:
+            with self._progress:
                 self._keys |= keys
+                self.is_late = True
+                self._progress.notify_all()
             raise
+        with self._progress:
+            self._saved, self.is_late = added, False
+            self._progress.notify_all()
         loops.wake()
-        with self._lock:
-            if self._keys:
-                return 0.0
-            self.since = None
         return 3600.0
 
 
-_unsaved = background.per_process(_Unsaved)
+_writer = background.per_process(_Writer)
 
 
 def note(doc_type: str, ids: Collection[str]) -> None:
     """Have the resources read again."""
-    if not (
-        ids and conf.indexing_enabled() and doc_type in registry.enabled()
-    ):
-        return
-    if batch := _held.get():
-        batch.add(doc_type, ids)
-    elif _unsaved().since:
-        _unsaved().add(doc_type, ids)
-    else:
-        try:
-            journal.record(doc_type, ids)
-            loops.wake()
-        except Exception:
-            _unsaved().add(doc_type, ids)
+    if ids and conf.indexing_enabled() and doc_type in registry.enabled():
+        (_held.get() or _writer()).add(doc_type, ids)
 
 
 def all_saved() -> bool:
-    """Whether the journal has every change that this process has seen."""
-    return not _unsaved().since
+    """Whether the journal has every change that this process has answered."""
+    return not _writer().is_late
 
 
 def stored(doc_type: str, ids: Collection[str]) -> set[str]:

@@ -36,27 +36,30 @@ def of_all(plugin: base.IndexBase, index: str) -> Iterator[list[Difference]]:
     """Walk the source, then the index, in whatever order each has."""
     listed: set[str] = set()
     for objects in documents.batches(plugin.get_objects(), BATCH):
-        sources = documents.serialized(plugin, objects)
+        reading = documents.serialized(plugin, objects)
         if plugin.is_remote:
             # Memory for the ids is cheaper than a request for each.
-            listed.update(sources)
-        yield _differences(index, sources, sources)
+            listed |= reading.ids
+        yield _differences(index, reading.ids, reading)
     for page in client.get().id_pages(index, BATCH):
-        ids = [doc_id for doc_id in page if doc_id not in listed]
-        sources = documents.read(plugin, ids)
-        yield _differences(index, [i for i in ids if i not in sources], {})
+        ids = set(page) - listed
+        reading = documents.read(plugin, ids)
+        yield _differences(index, ids - reading.ids, reading)
 
 
 def _differences(
-    index: str, ids: Collection[str], sources: dict[str, documents.Source]
+    index: str, ids: Collection[str], reading: documents.Reading
 ) -> list[Difference]:
     indexed = client.get().documents(
         index, list(ids), (stamps.DIGEST, stamps.MANUAL)
     )
     found = []
     for doc_id in ids:
-        source, document = sources.get(doc_id), indexed.get(doc_id)
-        if document is None:
+        source, document = reading.sources.get(doc_id), indexed.get(doc_id)
+        if doc_id in reading.faulty:
+            kind = Kind.MISSING if document is None else Kind.STALE
+            found.append(Difference(doc_id, kind))
+        elif document is None:
             if source is not None:
                 found.append(Difference(doc_id, Kind.MISSING))
         elif source is None:

@@ -1,6 +1,7 @@
 """From a type's resources to the writes for one index."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
+import dataclasses
 import itertools
 from typing import Any, TypeVar
 
@@ -20,17 +21,44 @@ def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
         yield batch
 
 
-def serialized(
-    plugin: base.IndexBase, objects: Iterable[Any]
-) -> dict[str, Source]:
+@dataclasses.dataclass
+class Reading:
+    """Resources as they are now. An id that is in neither part is deleted."""
+
+    sources: dict[str, Source] = dataclasses.field(default_factory=dict)
+    # Why each could not be serialized.
+    faulty: dict[str, str] = dataclasses.field(default_factory=dict)
+
+    @property
+    def ids(self) -> set[str]:
+        return self.sources.keys() | self.faulty.keys()
+
+
+def explain(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+def serialized(plugin: base.IndexBase, objects: Iterable[Any]) -> Reading:
     field = plugin.get_document_id_field()
-    sources = (plugin.serialize(obj) for obj in objects)
-    return {str(source[field]): source for source in sources}
+    reading = Reading()
+    for obj in objects:
+        try:
+            source = plugin.serialize(obj)
+            reading.sources[str(source[field])] = source
+        except Exception as error:
+            is_mapping = isinstance(obj, Mapping)
+            doc_id = (
+                obj.get(field) if is_mapping else getattr(obj, field, None)
+            )
+            if doc_id is None:
+                # Left out under no name, it would pass for deleted.
+                raise
+            reading.faulty[str(doc_id)] = explain(error)
+    return reading
 
 
-def read(plugin: base.IndexBase, ids: Collection[str]) -> dict[str, Source]:
-    """Return the resources as they are now. The absent ones are deleted."""
-    return serialized(plugin, plugin.get_objects_by_id(ids)) if ids else {}
+def read(plugin: base.IndexBase, ids: Collection[str]) -> Reading:
+    return serialized(plugin, plugin.get_objects_by_id(ids) if ids else ())
 
 
 class Target:
@@ -71,6 +99,6 @@ class Target:
                 made.append(self.write(doc_id, ticket, sources.get(doc_id)))
             except Exception as error:
                 rejections[doc_id] = bulk.Rejection(
-                    f"{type(error).__name__}: {error}", refused=True
+                    explain(error), refused=True
                 )
         return made, rejections

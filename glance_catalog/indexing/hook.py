@@ -5,6 +5,7 @@ from typing import Any
 from oslo_log import log as logging
 from oslo_messaging.notify import notifier
 
+from glance_catalog import background
 from glance_catalog import conf
 
 LOG = logging.getLogger(__name__)
@@ -28,6 +29,8 @@ def _journal(event_type: str, payload: Any) -> None:
     from glance_catalog.indexing import changes
     from glance_catalog.indexing import loops
 
+    # The filter does this too, where there is one.
     loops.enable_in_api()
+    background.serving()
     for doc_type, ids in changes.named_by(event_type, payload).items():
         changes.note(doc_type, ids)

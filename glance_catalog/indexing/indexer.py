@@ -14,6 +14,7 @@ import time
 
 from oslo_log import log as logging
 
+from glance_catalog import conf
 from glance_catalog.db import indexes
 from glance_catalog.db import journal
 from glance_catalog.db import tickets
@@ -40,19 +41,26 @@ class Outcome:
     again: set[str] = dataclasses.field(default_factory=set)
 
 
-def step(plugins: Mapping[str, base.IndexBase]) -> float:
-    """Work on one batch, and return the seconds until the next."""
-    entries = journal.due(list(plugins), BATCH)
-    by_type = collections.defaultdict(list)
-    for entry in entries:
-        by_type[entry.doc_type].append(entry)
-    for doc_type, batch in by_type.items():
-        _settle(
-            batch, _mirror(plugins[doc_type], [e.resource_id for e in batch])
-        )
-    if len(entries) == BATCH:
-        return 0.0
-    return POLL_INTERVAL * random.uniform(0.5, 1.5)
+class Indexer:
+    def __init__(self, plugins: Mapping[str, base.IndexBase]) -> None:
+        self._plugins = plugins
+        self._batch = BATCH
+
+    def step(self) -> float:
+        """Work on one batch, and return the seconds until the next."""
+        # Stays 1 if this raises: in an outage, reading more only loads Glance.
+        size, self._batch = self._batch, 1
+        entries = journal.due(list(self._plugins), size)
+        by_type = collections.defaultdict(list)
+        for entry in entries:
+            by_type[entry.doc_type].append(entry)
+        for doc_type, batch in by_type.items():
+            ids = [entry.resource_id for entry in batch]
+            _settle(batch, _mirror(self._plugins[doc_type], ids))
+        self._batch = BATCH
+        if len(entries) == size:
+            return 0.0
+        return POLL_INTERVAL * random.uniform(0.5, 1.5)
 
 
 def _settle(entries: Sequence[journal.Entry], outcome: Outcome) -> None:
@@ -103,14 +111,30 @@ def _mirror(plugin: base.IndexBase, ids: Collection[str]) -> Outcome:
     """
     started = time.monotonic()
     outcome = Outcome(tickets.take())
-    records = [
+    listed = [
         record
-        for record in indexes.registered()
+        for record in indexes.registered(any_prefix=True)
         if record.doc_type == plugin.get_document_type()
     ]
-    if not records:
-        # The first build will read them.
-        return outcome
+    records = [r for r in listed if r.prefix == conf.CONF.catalog.index_prefix]
+    if records:
+        _copy(plugin, ids, records, outcome, started)
+    # With no index at all there is nothing to do: the first build reads them.
+    for record in set(listed) - set(records):
+        foreign = journal.Failure(
+            f"An indexer has another index_prefix than {record.name}."
+        )
+        outcome.failures.update(dict.fromkeys(ids, foreign))
+    return outcome
+
+
+def _copy(
+    plugin: base.IndexBase,
+    ids: Collection[str],
+    records: list[indexes.IndexRecord],
+    outcome: Outcome,
+    started: float,
+) -> None:
     sources = _read(plugin, ids, outcome)
     readable = [i for i in ids if i not in outcome.failures]
     # The engine forgets a delete after this, and an older write could then
@@ -119,12 +143,11 @@ def _mirror(plugin: base.IndexBase, ids: Collection[str]) -> Outcome:
     for record in records:
         if time.monotonic() - started > memory / 2:
             outcome.again.update(readable)
-            return outcome
+            return
         _write(documents.Target(plugin, record), readable, sources, outcome)
     if time.monotonic() - started > memory:
         # A later delete may have been forgotten, and its entry cleared.
         journal.record(plugin.get_document_type(), readable)
-    return outcome
 
 
 def _read(
@@ -139,10 +162,14 @@ def _read(
         part = parts.popleft()
         if failure is None or time.monotonic() < deadline:
             try:
-                sources.update(documents.read(plugin, part))
-                continue
+                reading = documents.read(plugin, part)
             except Exception as error:
-                failure = journal.Failure(f"{type(error).__name__}: {error}")
+                failure = journal.Failure(documents.explain(error))
+            else:
+                sources.update(reading.sources)
+                for doc_id, reason in reading.faulty.items():
+                    outcome.failures[doc_id] = journal.Failure(reason, True)
+                continue
             if half := len(part) // 2:
                 parts.extend((part[:half], part[half:]))
                 continue

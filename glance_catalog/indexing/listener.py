@@ -2,6 +2,7 @@
 
 import collections
 from collections.abc import Sequence
+import contextlib
 import time
 from typing import Any
 
@@ -72,8 +73,14 @@ def _targets() -> Sequence[oslo_messaging.Target]:
 
 def start() -> Any:
     """Listen in a pool of our own, which takes nothing from other readers."""
+    transport = oslo_messaging.get_notification_transport(conf.CONF)
+    # By default RabbitMQ would push its whole queue into our memory.
+    with contextlib.suppress(cfg.NoSuchGroupError):
+        conf.CONF.set_default(
+            "rabbit_qos_prefetch_count", 64, group="oslo_messaging_rabbit"
+        )
     server = oslo_messaging.get_notification_listener(
-        oslo_messaging.get_notification_transport(conf.CONF),
+        transport,
         _targets(),
         [_Endpoint()],
         allow_requeue=True,

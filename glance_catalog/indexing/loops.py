@@ -26,7 +26,7 @@ def _loops() -> list[background.Loop]:
             if plugin.is_remote == remote
         }
         if plugins:
-            index = functools.partial(indexer.step, plugins)
+            index = indexer.Indexer(plugins).step
             check = functools.partial(nets.step, plugins)
             _indexers.append(background.Loop(f"catalog-{lane}-indexer", index))
             checkers.append(background.Loop(f"catalog-{lane}-nets", check))

@@ -75,7 +75,7 @@ class _Plan:
     def _add(self, action: actions.Action) -> None:
         current = self._state.get(action.doc_id)
         if action.verb == "refresh":
-            new = self._resources.get(action.doc_id)
+            new = self._resources.sources.get(action.doc_id)
         elif action.verb == "delete":
             new = None
         else:
@@ -114,7 +114,9 @@ class _Plan:
             rejections = bulk.send(record.name, writes, refresh=True)
         finally:
             # The source is the truth, so its resources return to it.
-            journal.record(record.doc_type, self._resources.keys() & written)
+            journal.record(
+                record.doc_type, self._resources.ids.intersection(written)
+            )
             loops.wake()
         for doc_id, rejection in rejections.items():
             LOG.info("Cannot index %r: %s", doc_id, rejection.reason)

@@ -25,6 +25,7 @@ LOG = logging.getLogger(__name__)
 # Allows for clocks that differ between nodes, and for slow transactions.
 _SWEEP_OVERLAP = 60.0
 _LONGEST_PAUSE = 30.0
+_LONGEST_BACK_OFF = 600.0
 
 Net = Callable[[base.IndexBase, indexes.IndexRecord], None]
 
@@ -106,5 +107,7 @@ def _run(
         net(plugin, record)
     except Exception as error:
         LOG.warning("Cannot check the %s index: %s", record.doc_type, error)
+        # The lease is still held, so that no process tries again at once.
+        time.sleep(min(10 * (time.time() - started), _LONGEST_BACK_OFF))
     else:
         indexes.update(record.name, **{column: started})

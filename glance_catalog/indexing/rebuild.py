@@ -45,6 +45,7 @@ class Result:
     indexed: int = 0
     # Journalled, so that they are retried and show in the status.
     refused: int = 0
+    example: str = ""
 
 
 @contextlib.contextmanager
@@ -79,6 +80,7 @@ def build(plugin: base.IndexBase, progress: Callable[[int], object]) -> Result:
         engine.refresh(name)
         if not indexes.promote(record):
             raise errors.Conflict("Another rebuild has taken over.")
+        journal.retry_now(record.doc_type)
     finally:
         try:
             indexes.abandon(name)
@@ -125,12 +127,14 @@ def _load(
     target = documents.Target(plugin, record)
     ticket = tickets.take()
     result = Result(record.name)
-    sending: collections.deque[tuple[int, futures.Future[list[str]]]]
+    sending: collections.deque[tuple[int, futures.Future[dict[str, str]]]]
     sending = collections.deque()
 
-    def refuse(ids: list[str]) -> None:
-        journal.record(record.doc_type, ids)
-        result.refused += len(ids)
+    def refuse(reasons: dict[str, str]) -> None:
+        journal.record(record.doc_type, reasons)
+        result.refused += len(reasons)
+        for doc_id, reason in reasons.items():
+            result.example = result.example or f"{doc_id}: {reason}"
 
     def finish_oldest() -> None:
         count, future = sending.popleft()
@@ -139,24 +143,33 @@ def _load(
         progress(count)
 
     with futures.ThreadPoolExecutor(_IN_FLIGHT) as pool:
-        for sources in _read_all(plugin):
+        for reading in _read_all(plugin):
+            sources = reading.sources
             writes, unwritable = target.writes(sources, ticket, sources)
-            refuse(list(unwritable))
+            refuse(
+                reading.faulty | {i: r.reason for i, r in unwritable.items()}
+            )
             if len(sending) == _IN_FLIGHT:
                 finish_oldest()
             sending.append((len(writes), pool.submit(_send, record, writes)))
         while sending:
             finish_oldest()
+    # So many are no fault of their own, but of the cluster or the type.
+    if result.refused > min(result.indexed, 10 + result.indexed // 100):
+        raise errors.Unavailable(
+            f"The new index was given up, as {result.refused} were refused, "
+            f"such as {result.example}"
+        )
     return result
 
 
-def _read_all(plugin: base.IndexBase) -> Iterator[dict[str, documents.Source]]:
+def _read_all(plugin: base.IndexBase) -> Iterator[documents.Reading]:
     listed: set[str] = set()
     for objects in documents.batches(plugin.get_objects(), BATCH):
-        sources = documents.serialized(plugin, objects)
+        reading = documents.serialized(plugin, objects)
         if plugin.is_remote:
-            listed.update(sources)
-        yield sources
+            listed |= reading.ids
+        yield reading
     old = indexes.live().get(plugin.get_document_type())
     if old is None or not plugin.is_remote:
         return
@@ -167,9 +180,11 @@ def _read_all(plugin: base.IndexBase) -> Iterator[dict[str, documents.Source]]:
             yield documents.read(plugin, [i for i in page if i not in listed])
 
 
-def _send(record: indexes.IndexRecord, writes: list[bulk.Write]) -> list[str]:
-    """Write, waiting out a busy engine. Return the ids that it refuses."""
-    refused: list[str] = []
+def _send(
+    record: indexes.IndexRecord, writes: list[bulk.Write]
+) -> dict[str, str]:
+    """Write, waiting out a busy engine. Return why it refuses any."""
+    refused: dict[str, str] = {}
     pauses = iter(_RETRY_PAUSES)
     while True:
         try:
@@ -177,7 +192,9 @@ def _send(record: indexes.IndexRecord, writes: list[bulk.Write]) -> list[str]:
         except client.EngineUnavailable as error:
             reason = error.detail
         else:
-            refused.extend(i for i, why in rejections.items() if why.refused)
+            refused |= {
+                i: r.reason for i, r in rejections.items() if r.refused
+            }
             busy = {
                 i: why.reason
                 for i, why in rejections.items()

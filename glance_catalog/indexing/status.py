@@ -32,6 +32,8 @@ class TypeStatus:
     failures: list[dict[str, Any]] = dataclasses.field(default_factory=list)
     # Why a rebuild is needed.
     rebuild: list[str] = dataclasses.field(default_factory=list)
+    # Why the index could not be read just now.
+    error: str | None = None
     swept_at: float | None = None
     compared_at: float | None = None
 
@@ -115,7 +117,7 @@ def _inspect(
             "that is older than it."
         )
     except client.EngineError as error:
-        found.rebuild.append(f"The index cannot be read ({error.detail}).")
+        found.error = error.detail
     if live.was_ahead or highest_ticket > tickets.last():
         found.rebuild.append(
             "The index is ahead of the database, which may have been "
@@ -125,6 +127,18 @@ def _inspect(
 
 def _problems(found: TypeStatus) -> list[str]:
     problems = [f"{reason} {_REBUILD}" for reason in found.rebuild]
+    if found.error:
+        problems.append(f"The index cannot be read: {found.error}")
+    for name, ran_at, interval in (
+        ("sweep", found.swept_at, conf.CONF.catalog.sweep_interval),
+        ("comparison", found.compared_at, conf.CONF.catalog.compare_interval),
+    ):
+        overdue_after = 2 * interval + _STALLED_AFTER
+        if interval and ran_at and time.time() - ran_at > overdue_after:
+            problems.append(
+                f"The {name} is overdue. Is an indexer running, and what "
+                "does it log?"
+            )
     if found.failing:
         problems.append(f"{found.failing} could not be indexed so far.")
     elif found.backlog_age > _STALLED_AFTER:

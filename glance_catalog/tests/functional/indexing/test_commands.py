@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 from glance_catalog.demo import process
+from glance_catalog.tests.functional import nodes
 from glance_catalog.tests.functional.indexing import mirrors
 
 # A rebuild that has read its images, and waits for a line before it writes.
@@ -21,6 +22,16 @@ def held(*args, send=bulk.send, **kwargs):
     return send(*args, **kwargs)
 
 bulk.send = held
+manage.main()
+"""
+_FAULTY_SERIALIZER = """
+from glance_catalog.cmd import manage
+from glance_catalog.resources import image
+
+def faulty(self, obj, serialize=image.ImageIndex.serialize):
+    return 1 / 0 if obj.name == "bad" else serialize(self, obj)
+
+image.ImageIndex.serialize = faulty
 manage.main()
 """
 
@@ -145,6 +156,40 @@ class CommandTest(mirrors.MirrorTestCase):
         for image_id in (missing, stale, phantom):
             self.assertEqual(self.shown(image_id), self.indexed(image_id))
         self.cloud.manage("catalog", "verify")
+
+    def test_index_in_which_all_is_refused_does_not_replace_a_good_one(self):
+        self.mirrored_image()
+        before = self.cloud.indexes()
+        template = f"/_index_template/{self.cloud.index_prefix}"
+        body = {
+            "index_patterns": [f"{self.cloud.index_prefix}-*"],
+            "template": {"settings": {"default_pipeline": "absent"}},
+        }
+        self.cloud.engine("PUT", template, json=body).raise_for_status()
+        self.addCleanup(self.cloud.engine, "DELETE", template)
+        done = self.cloud.manage(
+            "catalog", "index", "--type", "image", check=False
+        )
+        self.assertEqual(1, done.returncode)
+        self.assertRegex(done.stderr, "given up.*absent")
+        self.assertEqual(before, self.cloud.indexes())
+
+    def test_resource_that_cannot_be_serialized_stops_no_other(self):
+        good, bad = self.mirrored_image(), self.mirrored_image(name="bad")
+        self.mirrored_image()
+        options = ["--config-file", self.cloud.node.conf_file]
+
+        def manage(command):
+            program = [sys.executable, "-c", _FAULTY_SERIALIZER, *options]
+            return nodes.run(
+                [*program, command, "--type", "image"], check=False
+            )
+
+        self.assertIn(f"stale image {bad}\n", manage("verify").stdout)
+        self.assertIn("1 were refused", manage("index").stderr)
+        self.assertEqual(self.shown(good), self.indexed(good))
+        # It was journalled, and the API's indexer has no such fault.
+        self.assert_converges(bad)
 
     def test_changed_protection_rules_are_named(self):
         rules = "[.*]\ncreate = @\nread = @\nupdate = @\ndelete = @\n"

@@ -113,6 +113,16 @@ class FaultTest(mirrors.MirrorTestCase):
         for image_id in ids:
             self.assert_converges(image_id)
 
+    def test_writes_are_answered_while_the_journal_is_locked(self):
+        with self.cloud.database.engine.connect() as holder:
+            holder.exec_driver_sql("LOCK TABLES catalog_journal WRITE")
+            try:
+                ids = [self.alice.create_image()["id"] for _ in range(3)]
+            finally:
+                holder.exec_driver_sql("UNLOCK TABLES")
+        for image_id in ids:
+            self.assert_converges(image_id)
+
     def test_refused_document_blocks_no_other_and_shows_in_status(self):
         self.cloud.proxy.stop()
         many = {f"key{number}": "value" for number in range(20)}

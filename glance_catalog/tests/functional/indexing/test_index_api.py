@@ -91,6 +91,15 @@ class IndexApiTest(mirrors.MirrorTestCase):
         self.assertEqual("red", self.indexed(updated)["colour"])
         self.assertIsNone(self.document(deleted))
 
+        # An indexer with another prefix must leave the changes to a right one.
+        options = {"catalog": {"index_prefix": "other"}}
+        astray = self.cloud.add_node(start=False, conf=options)
+        indexer = self.spawn(
+            "astray", astray.command("glance-catalog-indexer")
+        )
+        self.wait_for(lambda: "another index_prefix" in indexer.read_log())
+        indexer.stop()
+
         indexer = self.spawn(
             "indexer", self.cloud.node.command("glance-catalog-indexer")
         )

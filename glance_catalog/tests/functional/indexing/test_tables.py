@@ -69,7 +69,9 @@ class _Tables:
         journal.record("image", ["a"])
         (entry,) = journal.due(["image"], 10)
         often_tried = journal.Entry("image", "a", entry.token, attempts=20)
-        journal.postpone({often_tried: journal.Failure("\U0001f600" * 300)})
+        journal.postpone(
+            {often_tried: journal.Failure("\U0001f600" * 300, True)}
+        )
         self.assertEqual([], journal.due(["image"], 10))
         self.assertEqual(1, journal.backlogs()["image"].failing)
         journal.record("image", ["a"])
