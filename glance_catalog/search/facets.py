@@ -101,7 +101,10 @@ class _Listing:
         request = self._request
         if not request.with_fields:
             return {}
-        counted = request.fields or self.target.plugin.facets_with_options
+        within = self.target.schema
+        # A type may ask for the options of name.raw, which are those of name.
+        chosen = map(within.find, self.target.plugin.facets_with_options)
+        counted = request.fields or [slot.name for slot in chosen if slot]
         found = {
             str(at): counting.over(
                 slot,

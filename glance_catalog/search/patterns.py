@@ -147,10 +147,13 @@ def _spellings() -> dict[str, str]:
 
 
 def starting_with(text: str) -> str:
-    """Return an expression for a prefix, whatever its case and accents."""
-    return (
-        "".join(
-            f"[{_spellings().get(words.fold(c)) or literal(c)}]" for c in text
-        )
-        + ".*"
-    )
+    """Return an expression for a prefix of up to 100 characters, in any case.
+
+    The engine takes 1,000 characters, so only the first may differ in accents.
+    """
+    sets = [
+        (at < 7 and _spellings().get(words.fold(each)))
+        or literal("".join(sorted({each, each.swapcase()[0]})))
+        for at, each in enumerate(text)
+    ]
+    return "".join(f"[{members}]" for members in sets) + ".*"

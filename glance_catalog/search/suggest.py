@@ -97,7 +97,7 @@ class _Suggester:
         #: Fields whose values to complete, and how those begin.
         self._valued = [(field, text)] if field else []
         if not field and text:
-            self._valued = [(text, "")]
+            self._valued = [(text, ""), (f"{schema.PROPERTIES}.value", text)]
             if qualified := _QUALIFIED.fullmatch(text):
                 self._valued.append((qualified[1], qualified[2]))
 
@@ -161,10 +161,7 @@ class _Suggester:
             yield _Lookup(slot, clauses.EVERYTHING, self._limit, make)
             return
         pattern = patterns.starting_with(start)
-        # Far fewer characters than in the pattern, whose length is limited.
-        narrowed = conditions.Pattern(
-            "regexp", patterns.starting_with(start[:8])
-        )
+        narrowed = conditions.Pattern("regexp", pattern)
         whole = dataclasses.replace(slot, kind=fields.KEYWORD)
         yield _Lookup(slot, narrowed.query(whole), self._limit, make, pattern)
 

@@ -206,6 +206,13 @@ class CountTests:
             ("OS_d", {}, ["os_distro"]),
             ("os_distro", {"kind": "value"}, ["ubuntu", "debian", "rhel"]),
             ("os_distro:r", {}, ["rhel"]),
+            ("man", {}, ["many"]),
+            (
+                "made from <ubuntu> & S",
+                {"kind": "value"},
+                [language.DESCRIPTION],
+            ),
+            ("o" * 100, {}, []),
             ("q", {"field": "disk_format"}, ["qcow2"]),
             ("", {"field": "cores", "limit": 1}, ["10"]),
             ("ubunut", {}, ["ubuntu"]),

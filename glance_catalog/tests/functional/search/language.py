@@ -5,6 +5,7 @@ from glance_catalog.tests.functional.search import worlds
 UBUNTU, SERVER = "Ubuntu_22.04-LTS", "Ubuntu 24.04 server"
 RHEL, DEBIAN, PASTED = "RHEL9.4", "Débian", "org/image:tag"
 TAGGED, DESCRIBED, WHOLE = "builder", "tools <b>", "ubuntu"
+DESCRIPTION = "Made from <Ubuntu> & server parts"
 CHECKSUM = "68085af2609d03e51c7662395b5b6e4b"
 
 IMAGES = [
@@ -39,7 +40,7 @@ IMAGES = [
     worlds.image(DEBIAN, os_distro="debian", cores="many", is_public="mine"),
     worlds.image(PASTED),
     worlds.image(TAGGED, tags=["ubuntu"]),
-    worlds.image(DESCRIBED, description="Made from <Ubuntu> & server parts"),
+    worlds.image(DESCRIBED, description=DESCRIPTION),
     worlds.image(WHOLE),
 ]
 ALL = [each["images"][0]["name"] for each in IMAGES]

@@ -75,6 +75,16 @@ class TypeTests:
         self.assertEqual(
             [("Alpha", 1), ("Beta", 1)], self.counts(titles, type="note")
         )
+        facets = self.facets(type="note")
+        self.assertEqual(
+            ["chapters.title", "size"],
+            [
+                n
+                for n, f in facets.items()
+                if "options" in f and "custom" not in f
+            ],
+        )
+        self.assertNotIn("image_id", facets)
         self.assertRefused("doc values", type="note", sort="loose")
 
     def test_admin_only_fields_are_neither_seen_nor_searched(self):

@@ -67,6 +67,10 @@ class RegexpTest(testtools.TestCase):
                     f"{given} as {written} on {text}",
                 )
 
+    def test_longest_prefix_fits_the_engines_limit(self):
+        for letter in "aeiouαι.":
+            self.assertLess(len(patterns.starting_with(letter * 100)), 1000)
+
     def test_lucenes_own_operators_become_plain(self):
         self.assertEqual(r"\<1\-9\>\@\~", patterns.regexp("it", "<1-9>@~"))
 
