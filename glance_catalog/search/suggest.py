@@ -104,7 +104,9 @@ class _Suggester:
     def run(self, asked: Sequence[str]) -> list[Json]:
         kinds = asked or KINDS
         counts = self._count(lambda within: self._lookups(within, kinds))
-        defined = {each for each in self._defined() if each.kind in kinds}
+        defined = set()
+        if not {"tag", "property", "value"}.isdisjoint(kinds):
+            defined = {each for each in self._defined() if each.kind in kinds}
         found = self._rank(counts, defined)
         if "correction" in asked or not (asked or found):
             found += self._corrections()
