@@ -23,7 +23,7 @@ from glance_catalog.tests.functional import services
 
 #: The targets above 1 hold for a catalog of this size.
 TARGET_SIZE = 100_000
-_SECONDS_PER_CASE = 1.5
+_SECONDS_PER_CASE = 1
 
 
 @dataclasses.dataclass(frozen=True)
@@ -73,6 +73,8 @@ def cases(cloud, member):
         Case("one owner", "admin", f"owner={member.project_id}"),
         Case("one checksum", "admin", f"checksum={one.checksum}"),
         Case("one old day", "admin", "created_at=lt:2021-01-02T00:00:00Z"),
+        Case("before a day", "admin", "created_at=lt:2024-01-01T00:00:00Z"),
+        Case("lately updated (none)", "admin", "updated_at=gt:2030-01-01"),
         Case("unknown name", "admin", "name=none"),
         Case("unknown tag", "admin", "tag=none"),
         Case("unknown property value", "admin", "build_id=none"),

@@ -14,7 +14,7 @@ from glance_catalog.listing import patterns
 from glance_catalog.resources import image_access
 
 _IMAGES = tables.IMAGES
-_COMPARISONS: dict[grammar.Test, Callable[[Any, Any], tables.Condition]] = {
+COMPARISONS: dict[grammar.Test, Callable[[Any, Any], tables.Condition]] = {
     grammar.Test.GT: operator.gt,
     grammar.Test.GTE: operator.ge,
     grammar.Test.LT: operator.lt,
@@ -43,7 +43,7 @@ def _value(
         return patterns.condition(column, one.values[0], dialect)
     if one.test is grammar.Test.REGEX:
         return patterns.condition(column, one.values[0].outline, dialect)
-    return _COMPARISONS[one.test](column, one.values[0])
+    return COMPARISONS[one.test](column, one.values[0])
 
 
 def _all_tags(one: filters.Filter, dialect: sa.Dialect) -> tables.Condition:

@@ -66,6 +66,11 @@ class Selection:
         self._filters = [
             conditions.build(one, viewer, conn.dialect) for one in ranked
         ]
+        self._ranges = [
+            (one.field, condition)
+            for one, condition in zip(ranked, self._filters, strict=True)
+            if one.test in conditions.COMPARISONS
+        ]
         self._indexed = any(
             one.field in _INDEXED_FILTERS
             and one.test is grammar.Test.ANY_OF
@@ -140,6 +145,9 @@ class Selection:
         query = _edge_query(reach, forward, distance)
         if position is not None:
             query = query.where(forward.after(position, dialect))
+        # The walk starts where a range on its key does.
+        if ranges := [one for field, one in self._ranges if field == key]:
+            query = query.where(*ranges)
         edge = self._conn.execute(query).first()
         if edge is None:
             return None

@@ -335,6 +335,9 @@ class RandomCatalogs:
         order = rng.choice(
             (_order(rng), _order(rng), [("created_at", "desc")])
         )
+        if order[0][0] in _TIMES and rng.random() < 0.3:
+            bound = _hour(rng, self.hours)
+            filters.append((order[0][0], rng.choice(_RANGE), [bound]))
         status = rng.choice(("accepted", "pending", "all"))
         expected = model.Model(
             self.DATABASE,
