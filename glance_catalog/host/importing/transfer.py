@@ -5,6 +5,9 @@ import time
 
 from oslo_utils import units
 
+# Few turns at the interpreter's lock, yet in the CPU's cache for both hashes.
+_CHUNK = 256 * units.Ki
+
 
 class Stopped(Exception):
     """The import no longer wants this work done."""
@@ -49,7 +52,7 @@ class Reader:
         return chunk
 
     def __iter__(self) -> Iterator[bytes]:
-        while chunk := self.read(units.Mi):
+        while chunk := self.read(_CHUNK):
             yield chunk
 
     def close(self) -> None:

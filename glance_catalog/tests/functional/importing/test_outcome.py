@@ -26,13 +26,16 @@ class OutcomeTest(scenes.ImportTestCase):
         self.wait_for_summary(
             image_id, "importing", ["cheap", "s3"], ["fast"], []
         )
+        gate.wait()
+        self.wait_for(lambda: self.progress(image_id)["stores"][0]["bytes"])
         progress = self.progress(image_id, self.elsewhere)
         slow, quick, _ = progress["stores"]
         self.assertEqual("running", progress["state"])
         self.assertEqual(
-            ("writing", MIB, len(DATA), None),
-            (slow["state"], slow["bytes"], slow["total"], slow["finished_at"]),
+            ("writing", len(DATA), None),
+            (slow["state"], slow["total"], slow["finished_at"]),
         )
+        self.assertLess(slow["bytes"], slow["total"])
         self.assertLessEqual(quick["started_at"], quick["finished_at"])
         self.assertEqual("processing", self.task(image_id)["status"])
         gate.open()
