@@ -73,6 +73,12 @@ def _configure(entry_name: str, engine_url: str, more: Sections) -> None:
     registry.reset()
 
 
+def _sources(reading: documents.Reading) -> dict[str, base.Document]:
+    if reading.faulty:
+        raise AssertionError(f"serialize failed: {reading.faulty}")
+    return reading.sources
+
+
 class Rig(contextlib.ExitStack):
     """One type alone, with an empty journal and no index, until closed."""
 
@@ -104,10 +110,11 @@ class Rig(contextlib.ExitStack):
         )
 
     def listed(self) -> dict[str, base.Document]:
-        return documents.serialized(self.plugin, self.plugin.get_objects())
+        objects = self.plugin.get_objects()
+        return _sources(documents.serialized(self.plugin, objects))
 
     def looked_up(self, ids: Collection[str]) -> dict[str, base.Document]:
-        return documents.read(self.plugin, sorted(ids))
+        return _sources(documents.read(self.plugin, sorted(ids)))
 
     def rebuild(self) -> None:
         with rebuild.exclusive():
@@ -119,7 +126,7 @@ class Rig(contextlib.ExitStack):
         journal.record(self._type, ids)
 
     def index_journal(self) -> None:
-        indexer.step(registry.enabled())
+        indexer.Indexer(registry.enabled()).step()
         if failures := journal.failures(self._type, 3):
             raise AssertionError(f"These could not be indexed: {failures}")
 

@@ -58,6 +58,10 @@ class Namespace:
     tags: Sequence[Row]
     resource_types: Sequence[Row]
 
+    @property
+    def id(self) -> str:
+        return self.row["namespace"]
+
 
 def scan() -> Iterator[Namespace]:
     """Yield every namespace, reading each batch in a new transaction."""
@@ -76,7 +80,7 @@ def load(names: Collection[str]) -> list[Namespace]:
         for named in _named(wanted)
         for namespace in _read(sa.select(_NAMESPACES).where(named))
         # MariaDB ignores case, but a new case is a new document.
-        if namespace.row["namespace"] in wanted
+        if namespace.id in wanted
     ]
 
 

@@ -208,10 +208,13 @@ def _property(name: str, schema: Mapping[str, Any]) -> base.Document:
     return document
 
 
-def _enum(schema: Mapping[str, Any]) -> Iterable[str]:
+def _enum(schema: Any) -> Iterable[str]:
     """Return the values that a property, or each of its items, may take."""
-    values = schema.get("enum") or (schema.get("items") or {}).get("enum")
-    return map(_text, values or ())
+    # glance-manage loads whatever a file has, unchecked.
+    match schema:
+        case {"enum": [*values]} | {"items": {"enum": [*values]}}:
+            return map(_text, values)
+    return ()
 
 
 def _text(value: Any) -> str:

@@ -202,6 +202,20 @@ class MetadefTest(MetadefTestCase):
         self.assertEqual(odd, {key: first[key] for key in odd})
         self.assertEqual(cut["description"], second["description"])
 
+    def test_malformed_schema_spoils_no_suggestion(self):
+        name = self.create(
+            visibility="public", properties={"malformed": schema()}
+        )
+        self.addCleanup(self.admin.ok, "DELETE", f"{NAMESPACES}/{name}")
+        for text in ('{"enum": 3}', '{"items": [{}]}', "[]", "null"):
+            self.cloud.sql(
+                "UPDATE metadef_properties SET json_schema = :text "
+                "WHERE name = 'malformed'",
+                text=text,
+            )
+            found = self.suggested(self.bob, "malf", "property")
+            self.assertEqual(["malformed"], found)
+
     def test_defined_names_and_values_are_suggested_before_any_use(self):
         self.assertEqual(
             ["hw_disk_bus"], self.suggested(self.bob, "hw_disk_b", "property")
