@@ -75,6 +75,7 @@ def cases(cloud, member):
         Case("one old day", "admin", "created_at=lt:2021-01-02T00:00:00Z"),
         Case("before a day", "admin", "created_at=lt:2024-01-01T00:00:00Z"),
         Case("lately updated (none)", "admin", "updated_at=gt:2030-01-01"),
+        Case("long untouched", "admin", "updated_at=lt:2021-06-01"),
         Case("unknown name", "admin", "name=none"),
         Case("unknown tag", "admin", "tag=none"),
         Case("unknown property value", "admin", "build_id=none"),

@@ -99,7 +99,12 @@ def batches(ids: Iterable[str], dialect: sa.Dialect) -> Iterator[list[str]]:
 
 
 def _location(url: str, metadata: str | None) -> Location:
-    return Location(url, json.loads(metadata or "{}") or {})
+    """One bad row must not fail a page or a rebuild, so it has no store."""
+    try:
+        parsed = json.loads(metadata or "")
+    except ValueError:
+        parsed = None
+    return Location(url, parsed if isinstance(parsed, dict) else {})
 
 
 def _read_rows(
@@ -246,25 +251,25 @@ def scan() -> Iterator[ImageRecord]:
 def changed_since(moment: datetime.datetime) -> set[str]:
     """Return the ids of images touched at or after a time, deleted or not.
 
-    Changes to members, tags, properties and locations count too.
+    Changes to members and tags count too. Properties and locations are too
+    many to read each time, and Glance seldom changes them on their own.
     """
     if moment.tzinfo:
         moment = moment.astimezone(datetime.UTC).replace(tzinfo=None)
     moment = moment.replace(microsecond=0)
 
-    def touched(table: sa.Table) -> tables.Condition:
-        names = ("created_at", "updated_at", "deleted_at")
-        return sa.or_(*(table.c[name] >= moment for name in names))
-
-    children = tables.MEMBERS, tables.TAGS, tables.PROPERTIES, tables.LOCATIONS
+    times = ("created_at", "updated_at", "deleted_at")
+    ids: set[str] = set()
+    parents: set[str] = set()
     with database.read() as conn:
-        ids = set(
-            conn.scalars(sa.select(_IMAGES.c.id).where(touched(_IMAGES)))
-        )
-        parents: set[str] = set()
-        for table in children:
-            query = sa.select(table.c.image_id).where(touched(table))
-            parents.update(conn.scalars(query.distinct()))
+        # One index each. Deleting an image sets updated_at too.
+        for name in times[:2]:
+            query = sa.select(_IMAGES.c.id).where(_IMAGES.c[name] >= moment)
+            ids.update(conn.scalars(query))
+        for table in (tables.MEMBERS, tables.TAGS):
+            touched = sa.or_(*(table.c[name] >= moment for name in times))
+            query = sa.select(table.c.image_id).where(touched)
+            parents.update(conn.scalars(query))
         return ids | _stored(conn, parents - ids)
 
 

@@ -71,6 +71,11 @@ class Selection:
             for one, condition in zip(ranked, self._filters, strict=True)
             if one.test in conditions.COMPARISONS
         ]
+        self._lately_updated = bool(wanted) and all(
+            one.field == "updated_at"
+            and one.test in (grammar.Test.GT, grammar.Test.GTE)
+            for one in wanted
+        )
         self._indexed = any(
             one.field in _INDEXED_FILTERS
             and one.test is grammar.Test.ANY_OF
@@ -120,7 +125,7 @@ class Selection:
                 .order_by(*order.clauses(_IMAGES))
             )
             rows = self._conn.execute(walk.limit(size)).all()
-            if len(rows) == size:
+            if len(rows) == size or near is sa.true():
                 return rows
         return self._conn.execute(
             self._sorted(columns, where, order, size)
@@ -141,6 +146,10 @@ class Selection:
             # Few of its images are in a short stretch, and fewer match.
             return None
         forward = ordering.Order(((key, descending),))
+        if self._lately_updated and order.terms[0] == ("created_at", True):
+            # Such images are few, which the planner sees from the other
+            # index, or else they are near the start. So no bound is needed.
+            return sa.true()
         distance = max(size * _WALK_FACTOR, _SHORTEST_WALK)
         query = _edge_query(reach, forward, distance)
         if position is not None:

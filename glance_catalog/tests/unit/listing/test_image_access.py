@@ -143,18 +143,14 @@ class RecordsTest(CatalogTestCase):
         asked = [*self.ids, "none", "\ud800", "\0"]
         self.assertEqual(set(self.ids), image_records.stored_ids(asked))
 
-    def test_change_in_any_table_is_noticed(self):
+    def test_change_to_an_image_member_or_tag_is_noticed(self):
         moment = datetime.datetime(2027, 1, 1)
         zoned = datetime.datetime.fromisoformat("2027-01-01T02:00:00.5+02:00")
-        for table, column in itertools.product(
-            (
-                tables.IMAGES,
-                tables.MEMBERS,
-                tables.TAGS,
-                tables.PROPERTIES,
-                tables.LOCATIONS,
+        for table, column in (
+            (tables.IMAGES, "updated_at"),
+            *itertools.product(
+                (tables.MEMBERS, tables.TAGS), ("updated_at", "deleted_at")
             ),
-            ("updated_at", "deleted_at"),
         ):
             with self.database.engine.begin() as conn:
                 row = conn.execute(table.select()).first()
@@ -166,3 +162,27 @@ class RecordsTest(CatalogTestCase):
             )
             with self.database.engine.begin() as conn:
                 conn.execute(change.values({column: None}))
+
+    def test_deletion_by_glance_is_noticed(self):
+        self.database.sql(
+            "UPDATE images SET created_at = :then, updated_at = :then",
+            then="2001-01-01 00:00:00",
+        )
+        started = datetime.datetime.now(datetime.UTC)
+        image = next(
+            one for one in self.images if not (one["tags"] or one["members"])
+        )
+        before = image_records.changed_since(started)
+        db_api.image_destroy(glance_context.get_admin_context(), image["id"])
+        self.assertEqual(
+            {image["id"]}, image_records.changed_since(started) - before
+        )
+
+    def test_location_metadata_that_is_no_object_names_no_store(self):
+        for text in (None, "", "null", "[1]", '"fast"', "{"):
+            self.database.sql(
+                "UPDATE image_locations SET meta_data = :t", t=text
+            )
+            records = image_records.load(self.ids)
+            self.assertTrue(any(record.locations for record in records))
+            self.assertFalse(any(record.stores for record in records))
