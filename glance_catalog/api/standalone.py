@@ -6,8 +6,8 @@ from typing import Any
 from keystonemiddleware import auth_token
 from oslo_middleware import cors
 from oslo_middleware import healthcheck
-from oslo_middleware.healthcheck import opts as healthcheck_options
 from oslo_middleware import http_proxy_to_wsgi
+from oslo_middleware.healthcheck import opts as healthcheck_options
 import webob
 import webob.dec
 
@@ -20,6 +20,7 @@ from glance_catalog.api import routes
 from glance_catalog.api import searchlight
 from glance_catalog.host import config
 from glance_catalog.host import request_context
+from glance_catalog.host import store_weights
 
 ROUTES = (
     *(route for route in routes.ROUTES if route.feature == "search"),
@@ -36,6 +37,7 @@ def load() -> Any:
             "The search service needs [catalog] engine_url, and search in "
             "[catalog] features."
         )
+    store_weights.load()
     api = middleware.CatalogFilter(_not_found, ROUTES)
     api = request_context.middleware(api)
     # As in glance-api, the context decides about anonymous callers.

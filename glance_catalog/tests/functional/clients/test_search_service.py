@@ -9,6 +9,7 @@ from glance_catalog import client
 from glance_catalog.demo import process
 from glance_catalog.tests.functional import base
 from glance_catalog.tests.functional import nodes
+from glance_catalog.tests.functional import waiting
 from glance_catalog.tests.functional.clients import old_client
 from glance_catalog.tests.functional.clients import sessions
 
@@ -45,6 +46,7 @@ print(json.dumps({
 class SearchServiceTest(base.CloudTestCase):
     CLOUD = {
         "proxy": True,
+        "conf": {"cheap": {"weight": 10}},
         "policy": {"catalog_search": "not role:barred"},
         "protections": (
             "[^secret$]\ncreate=@\nread=admin\nupdate=admin\ndelete=admin\n"
@@ -102,6 +104,20 @@ class SearchServiceTest(base.CloudTestCase):
             self.alice.image(self.cirros["id"]), hits[0]["_source"]
         )
         self.assertNotIn("secret", hits[0]["_source"])
+
+    def test_stores_are_ordered_by_weight_as_in_glance(self):
+        caller = self.new_caller()
+        image_id = caller.create_image(name="two copies")["id"]
+        caller.stage(image_id, b"disk")
+        on_glance = client.Client(caller.glanceclient())
+        on_glance.start_import(image_id, stores=["fast", "cheap"])
+        on_glance.wait_for_import(image_id, timeout=waiting.SECONDS)
+        here = client.Client(
+            caller.glanceclient(), search_endpoint=self.service.url
+        )
+        (hit,) = here.search("copies", fresh=True).hits
+        self.assertEqual("cheap,fast", hit.source["stores"])
+        self.assertNotIn("Unable to find store", self.logged(self.service))
 
     def test_every_route_checks_the_token_and_the_policy(self):
         barred = self.service.api(base.new_user(roles=("member", "barred")))
