@@ -129,13 +129,7 @@ class ImageIndex(view.Specialised):
             "is_public": source["visibility"] == "public",
             "stores": None if source["status"] == "deactivated" else stores,
             _ALL_STORES: stores,
-            _ACCESS: image_access.access_terms(
-                source["visibility"],
-                source["owner"],
-                source["members"],
-                source["os_hidden"],
-                source["status"],
-            ),
+            _ACCESS: _access_terms(source),
         }
         return declared, source["properties"]
 
@@ -207,22 +201,28 @@ class _ImageView(view.View):
         return reader.readable_rules() if reader.patterns else None
 
     def check(self, hits: Mapping[str, view.Found]) -> view.Checked:
-        records = {r.id: r for r in self._viewer.visible_records(hits)}
-        stale = {
-            hit_id
-            for hit_id, hit in hits.items()
-            if hit_id not in records
-            or hit.digest
-            != stamps.digest(self.plugin.serialize(records[hit_id]))
-        }
-        shown = {i: self._show(record) for i, record in records.items()}
+        # One statement reads the images, and the access filter is applied to
+        # them here: asking SQL that too would take as long again.
+        allowed = self._viewer.index_filter(_ACCESS)
+        live = image_records.load(hits)
+        shown, stale = {}, set(hits)
+        for record in live:
+            source = self.plugin.serialize(record)
+            if (
+                record.id in hits
+                and _passes(_access_terms(source), allowed)
+                and self._viewer.allows(record)
+            ):
+                shown[record.id] = self._show(record)
+                if hits[record.id].digest == stamps.digest(source):
+                    stale.remove(record.id)
         if manual := {hit_id for hit_id in hits if hits[hit_id].manual}:
-            unbacked = manual - {r.id for r in image_records.load(manual)}
+            unbacked = manual - {record.id for record in live}
             stale -= unbacked
             for hit_id in manual:
                 source = hits[hit_id].source
                 record = _record(source)
-                if hit_id in records or (
+                if hit_id in shown or (
                     hit_id in unbacked and self._viewer.allows(record)
                 ):
                     shown[hit_id] = self._show(record, source["stores"])
@@ -253,6 +253,25 @@ class _ImageView(view.View):
             "properties": [{"name": n, "value": v} for n, v in custom],
         }
         return self.redact(keys)
+
+
+def _access_terms(source: base.Document) -> list[str]:
+    keys = ("visibility", "owner", "members", "os_hidden", "status")
+    return image_access.access_terms(*(source[key] for key in keys))
+
+
+def _passes(terms: Sequence[str], query: base.Query) -> bool:
+    """Apply Viewer.index_filter() to an image's terms, as the engine would."""
+    ((kind, body),) = query.items()
+    if kind == "bool":
+        wanted = {"filter": True, "must_not": False}
+        return all(
+            _passes(terms, inner) == wanted[role]
+            for role, queries in body.items()
+            for inner in queries
+        )
+    values = {"term": [body[_ACCESS]], "terms": body[_ACCESS]}[kind]
+    return any(value in terms for value in values)
 
 
 def _isotime(moment: datetime.datetime) -> str:
