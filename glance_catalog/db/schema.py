@@ -4,8 +4,8 @@ import pathlib
 
 from alembic import command
 from alembic import config as alembic_config
-from alembic.runtime import migration
 from alembic import script
+from alembic.runtime import migration
 
 from glance_catalog.db import session
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 import os
 
-from glance.common import config
 from glance import notifier
+from glance.common import config
 from oslo_config import cfg
 from oslo_log import log as logging
 
