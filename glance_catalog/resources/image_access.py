@@ -143,13 +143,6 @@ class Viewer:
                 return {r.id for r in self._allowed(conn, found)}
             return set(found)
 
-    def visible_records(
-        self, ids: Iterable[str]
-    ) -> list[image_records.ImageRecord]:
-        """Read those of the images that the caller may see now."""
-        with database.read() as conn:
-            return self._allowed(conn, self._select(conn, ids))
-
     def _select(self, conn: sa.Connection, ids: Iterable[str]) -> list[str]:
         query = sa.select(_IMAGES.c.id).where(self.condition())
         return [
@@ -162,9 +155,7 @@ class Viewer:
         self, conn: sa.Connection, ids: Iterable[str]
     ) -> list[image_records.ImageRecord]:
         records = image_records.fetch(conn, ids)
-        if self.needs_image_checks:
-            return [record for record in records if self.allows(record)]
-        return records
+        return [record for record in records if self.allows(record)]
 
     def refused_ids(self, limit: int) -> set[str] | None:
         """Return the images in the scope that get_image refuses.
