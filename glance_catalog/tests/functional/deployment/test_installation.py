@@ -64,6 +64,9 @@ class InstallationTest(testtools.TestCase):
 
     def setUp(self):
         super().setUp()
+        self._uninstall()
+
+    def _uninstall(self):
         self._run(
             self.python, "-m", "pip", "uninstall", "-y", "glance-catalog"
         )
@@ -102,7 +105,7 @@ class InstallationTest(testtools.TestCase):
         self._install(f"{self.wheel}[demo]")
         self._check_demo("elasticsearch8")
 
-    def test_git_url_of_a_shallow_clone_runs_the_demo_and_glance_manage(self):
+    def test_shallow_clone_installs_and_git_url_runs_the_demo(self):
         origin = self._copy_source("origin")
         git = (
             "git",
@@ -115,9 +118,14 @@ class InstallationTest(testtools.TestCase):
         self._run(*git, "-C", origin, "commit", "--allow-empty", "-m", "Begin")
         self._run(*git, "-C", origin, "add", ".")
         self._run(*git, "-C", origin, "commit", "-m", "Add the source")
+        # By path: given its URL, pip asks for a partial clone, and git
+        # then starts fetches from a shallow repository without end.
         self._run(*git, "clone", "--depth=1", f"file://{origin}", "shallow")
-        url = f"git+file://{self.scratch}/shallow"
-        self._run(self.python, "-m", "pip", "install", url)
+        self._install(self.scratch / "shallow")
+        self._run(self.venv / "bin" / "glance-catalog-demo", "--help")
+        self._uninstall()
+
+        self._install(f"git+file://{origin}")
         self._check_demo("opensearch2")
 
     def test_only_extras_require_glance(self):
