@@ -1,5 +1,4 @@
 """Tests; see docs/contributing.md."""
-"""Unit and functional tests."""
 
 import contextlib
 import http.server
