@@ -160,6 +160,9 @@ def _life_of_an_image(caller: callers.Caller) -> float:
 
 def measure_writes(cloud: clouds.Cloud, rounds: int = 12) -> Iterator[Row]:
     sides = [cloud.api("alice"), cloud.add_node(plugin=False).api("alice")]
+    for caller in sides:
+        # Keep the connection, as the real clients do.
+        del caller.headers["Connection"]
     times: list[list[float]] = [[], []]
     for number in range(rounds + 1):
         for caller, taken in zip(sides, times, strict=True):

@@ -75,7 +75,7 @@ def importing(caller: callers.Caller, pick: random.Random) -> None:
 
 
 # Each runs in a thread of its own, with this pause between rounds.
-_LOADS = ((listing, 0.2), (search, 0.2), (write, 0.8), (importing, 3.0))
+_LOADS = ((listing, 0.5), (search, 0.5), (write, 2.0), (importing, 6.0))
 
 
 def _drive(

@@ -12,6 +12,7 @@ from glance_catalog import background
 from glance_catalog import conf
 from glance_catalog.db import journal
 from glance_catalog.indexing import loops
+from glance_catalog.indexing import lulls
 from glance_catalog.resources import registry
 
 LOG = logging.getLogger(__name__)
@@ -28,7 +29,9 @@ class Batch:
         self._ids: dict[str, set[str]] = collections.defaultdict(set)
 
     def open(self) -> None:
-        _held.set(self if self._hold else None)
+        if self._hold:
+            _held.set(self)
+            lulls.begin(self)
 
     def add(self, doc_type: str, ids: Iterable[str]) -> None:
         self._ids[doc_type].update(ids)
@@ -38,8 +41,11 @@ class Batch:
 
     def close(self) -> None:
         _held.set(None)
-        for doc_type, ids in self._ids.items():
-            note(doc_type, ids)
+        try:
+            for doc_type, ids in self._ids.items():
+                note(doc_type, ids)
+        finally:
+            lulls.end(self)
 
 
 _held: contextvars.ContextVar[Batch | None] = contextvars.ContextVar(

@@ -21,6 +21,7 @@ from glance_catalog.db import tickets
 from glance_catalog.engine import bulk
 from glance_catalog.engine import client
 from glance_catalog.indexing import documents
+from glance_catalog.indexing import lulls
 from glance_catalog.resources import base
 
 LOG = logging.getLogger(__name__)
@@ -45,9 +46,12 @@ class Indexer:
     def __init__(self, plugins: Mapping[str, base.IndexBase]) -> None:
         self._plugins = plugins
         self._batch = BATCH
+        self._is_behind = False
 
     def step(self) -> float:
         """Work on one batch, and return the seconds until the next."""
+        if not self._is_behind:
+            lulls.wait()
         # Stays 1 if this raises: in an outage, reading more only loads Glance.
         size, self._batch = self._batch, 1
         entries = journal.due(list(self._plugins), size)
@@ -58,7 +62,8 @@ class Indexer:
             ids = [entry.resource_id for entry in batch]
             _settle(batch, _mirror(self._plugins[doc_type], ids))
         self._batch = BATCH
-        if len(entries) == size:
+        self._is_behind = len(entries) == size
+        if self._is_behind:
             return 0.0
         return POLL_INTERVAL * random.uniform(0.5, 1.5)
 
