@@ -37,7 +37,7 @@ manage.main()
 
 
 class CommandTest(mirrors.MirrorTestCase):
-    CLOUD = {"conf": {"catalog": mirrors.NO_NETS}}
+    CLOUD = {"engine": "elasticsearch8", "conf": {"catalog": mirrors.NO_NETS}}
 
     def held_rebuild(self):
         node = self.cloud.node
@@ -160,10 +160,10 @@ class CommandTest(mirrors.MirrorTestCase):
     def test_index_in_which_all_is_refused_does_not_replace_a_good_one(self):
         self.mirrored_image()
         before = self.cloud.indexes()
-        template = f"/_index_template/{self.cloud.index_prefix}"
+        template = f"/_template/{self.cloud.index_prefix}"
         body = {
             "index_patterns": [f"{self.cloud.index_prefix}-*"],
-            "template": {"settings": {"default_pipeline": "absent"}},
+            "settings": {"default_pipeline": "absent"},
         }
         self.cloud.engine("PUT", template, json=body).raise_for_status()
         self.addCleanup(self.cloud.engine, "DELETE", template)
