@@ -233,7 +233,7 @@ def main():
     parser.add_argument(
         "--rounds",
         type=int,
-        default=1,
+        default=3,
         help="turns that the plugin and the bare drivers take",
     )
     args = parser.parse_args()

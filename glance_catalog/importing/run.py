@@ -56,9 +56,10 @@ class Run:
         self._source = transfer.Transfer(held.is_certain)
         self._downloading = not job.is_staged
         self._preparing: futures.Future[target.Data] | None = None
-        self._checking: futures.Future[int | None] | None = None
+        self._checking: futures.Future[Any] | None = None
         self._data: target.Data | None = None
         self._checked = False
+        self._multihash: dict[str, str] = {}
         self._places = writer.Places()
         self._writers: dict[str, writer.Writer] = {}
         self._task_saved_at = float("-inf")
@@ -155,7 +156,8 @@ class Run:
             self._source = transfer.Transfer(self._held.is_certain)
             self._checking = threads.spawn(self._check, self._data)
         else:
-            self._job.columns["virtual_size"] = self._checking.result()
+            virtual_size, self._multihash = self._checking.result()
+            self._job.columns["virtual_size"] = virtual_size
             self._checked = True
 
     def _explain(self, error: BaseException, otherwise: str) -> str:
@@ -249,10 +251,9 @@ class Run:
                 f"The data has {size} bytes, but the image's size is "
                 f"{columns['size']}."
             )
-        algorithm = columns["os_hash_algo"] or conf.CONF.hashing_algorithm
-        return target.Data(path, size, algorithm)
+        return target.Data(path, size)
 
-    def _check(self, data: target.Data) -> int | None:
+    def _check(self, data: target.Data) -> tuple[int | None, dict[str, str]]:
         image = image_row.read(self._job.image_id)
         columns = {**image.columns, **self._job.columns}
         reader = transfer.Reader(data.path, self._source.advance)
@@ -288,12 +289,13 @@ class Run:
     def _accept(self, store: state.Store, written: target.Written) -> None:
         """Hold the store to the hashes of the image, or of the first store."""
         columns = self._job.columns
-        for name, value in written.digest.items():
+        digest = {**written.digest, **self._multihash}
+        for name, value in digest.items():
             if columns[name] not in (None, value):
                 reason = f"The data's {name} differs from the image's."
                 store.end(state.FAILED, reason)
                 return
-        columns.update(written.digest)
+        columns.update(digest)
         store.url = image_row.seal(written.location.url)
         store.metadata = dict(written.location.metadata)
         store.bytes = written.digest["size"]

@@ -1,6 +1,7 @@
 """The checks that Glance makes on data that it stores, made once for all."""
 
 from collections.abc import Iterable, Mapping
+import hashlib
 import types
 from typing import Any
 
@@ -29,12 +30,14 @@ USES = (
 class _Inspection(location.ImageProxy):
     """Glance's ``set_data`` with all of its checks and without a store."""
 
-    finished = False
+    hash_value: str | None = None
 
     def _upload_to_store(
         self, data: Any, verifier: Any, store: Any = None, size: Any = None
     ) -> None:
+        hasher = hashlib.new(self.image.os_hash_algo, usedforsecurity=False)
         while chunk := data.read(units.Mi):
+            hasher.update(chunk)
             if verifier is not None:
                 verifier.update(chunk)
         if verifier is not None:
@@ -44,7 +47,7 @@ class _Inspection(location.ImageProxy):
                 raise cursive_exception.SignatureVerificationError(
                     "Signature verification failed"
                 ) from None
-        self.finished = True
+        self.hash_value = hasher.hexdigest()
 
 
 def inspect(
@@ -52,16 +55,20 @@ def inspect(
     columns: Mapping[str, Any],
     properties: Mapping[str, str],
     data: Iterable[bytes],
-) -> int | None:
-    """Check format, safety and signature, and return the virtual size."""
+) -> tuple[int | None, dict[str, str]]:
+    """Check format, safety and signature; return virtual size and hash."""
     image = types.SimpleNamespace(
         **columns, image_id=columns["id"], extra_properties=properties
     )
+    image.os_hash_algo = image.os_hash_algo or cfg.CONF.hashing_algorithm
     inspection = _Inspection(image, context, None, None)
     inspection.set_data(data, columns["size"], set_active=False)
-    if not inspection.finished:
+    if inspection.hash_value is None:
         raise RuntimeError("Glance did not read the data to be inspected")
-    return image.virtual_size
+    return image.virtual_size, {
+        "os_hash_algo": image.os_hash_algo,
+        "os_hash_value": inspection.hash_value,
+    }
 
 
 def enforce_limits(context: Any, size: int | None, *, staged: bool) -> None:

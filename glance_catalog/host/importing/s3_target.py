@@ -10,6 +10,7 @@ import contextlib
 import copy
 import functools
 import io
+import math
 import threading
 from typing import Any
 
@@ -158,10 +159,14 @@ class S3Target(target.Target):
         driver = self.driver = copy.copy(self.driver)
         part = max(
             driver.s3_store_large_object_chunk_size,
-            data.size // s3.MAX_PART_NUM + 1,
+            math.ceil(data.size / s3.MAX_PART_NUM),
         )
-        window = (driver.s3_store_thread_pools + 1) * part
-        upload = _Upload(self._client, gauge, window + driver.WRITE_CHUNKSIZE)
+        # Given each request's body in one piece, the driver does not build it
+        # from ever longer copies, which take time and fragment the heap.
+        whole = data.size < driver.s3_store_large_object_size
+        driver.WRITE_CHUNKSIZE = data.size + 1 if whole else part
+        window = driver.s3_store_thread_pools * part
+        upload = _Upload(self._client, gauge, window)
         driver._operation_set = lambda at: (upload, at.bucket, at.key)
         reader = transfer.Reader(data.path, upload.pace)
         try:

@@ -23,13 +23,15 @@ USES = (
 Guard = Callable[[], None]
 
 _CREDENTIALS = re.compile(r"(?<=://).*@")
+# Each driver works out MD5 and one more hash. The image's own is worked out
+# once for all stores, so they are asked for the cheapest, which is not used.
+_CHEAP_HASH = "sha1"
 
 
 @dataclasses.dataclass(frozen=True)
 class Data:
     path: str
     size: int
-    hash_algorithm: str
 
 
 @dataclasses.dataclass(frozen=True)
@@ -88,24 +90,14 @@ class Target:
         )
 
     def _add(self, name: str, source: Any, data: Data) -> Written:
-        url, size, checksum, hash_value, metadata = (
+        url, size, checksum, _, metadata = (
             multi_backend.store_add_to_backend_with_multihash(
-                name,
-                source,
-                data.size,
-                data.hash_algorithm,
-                self.driver,
-                self.context,
+                name, source, data.size, _CHEAP_HASH, self.driver, self.context
             )
         )
         return Written(
             image_row.Location(url, dict(metadata or {})),
-            {
-                "size": size,
-                "checksum": checksum,
-                "os_hash_algo": data.hash_algorithm,
-                "os_hash_value": hash_value,
-            },
+            {"size": size, "checksum": checksum},
         )
 
 
