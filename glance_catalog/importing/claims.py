@@ -5,11 +5,15 @@ import secrets
 import time
 from typing import Any
 
+from oslo_log import log as logging
+
 from glance_catalog.db import imports
 from glance_catalog.host.importing import image_row
 from glance_catalog.host.importing import stores
 from glance_catalog.host.importing import target
 from glance_catalog.importing import lease
+
+LOG = logging.getLogger(__name__)
 
 _SHORTEST_PAUSE = 10.0
 _LONGEST_PAUSE = 3600.0
@@ -17,6 +21,10 @@ _LONGEST_PAUSE = 3600.0
 
 class Deferred(Exception):
     """It is not safe to delete the data now."""
+
+
+class _NoToken(Deferred):
+    """Only a user's next import can reach the store."""
 
 
 def new(image_id: str, store: str, task_id: str) -> imports.Claim:
@@ -37,9 +45,9 @@ def take_over(claim: imports.Claim) -> imports.Claim:
     return taken
 
 
-def _is_named(url: str, image_id: str) -> bool:
-    named = image_row.read(image_id).locations
-    return target.address(url) in [target.address(at.url) for at in named]
+def _is_named(url: str, claim: imports.Claim) -> bool:
+    locations = image_row.read(claim.image_id).locations
+    return any(target.names(at, claim.store, url) for at in locations)
 
 
 def remove_data(
@@ -47,7 +55,7 @@ def remove_data(
 ) -> bool:
     """Return whether nothing is left. ``confirm`` precedes each delete."""
     known = [image_row.unseal(claim.url)] if claim.url else []
-    if known and _is_named(known[0], claim.image_id):
+    if known and _is_named(known[0], claim):
         return False
 
     def guard() -> None:
@@ -58,9 +66,11 @@ def remove_data(
     place = stores.open_target(
         claim.store, claim.image_id, claim.task_id, context
     )
+    if place.needs_token and not context.auth_token:
+        raise _NoToken()
     place.remove_partial(guard)
     urls = known or place.urls()
-    unnamed = [url for url in urls if not _is_named(url, claim.image_id)]
+    unnamed = [url for url in urls if not _is_named(url, claim)]
     for url in unnamed:
         place.remove(url, guard)
     return unnamed == urls
@@ -85,5 +95,17 @@ def settle_abandoned(claim: imports.Claim, context: Any) -> None:
         if not image.deleted and (image.lock or image.status == "saving"):
             raise Deferred("the image is being written")
 
-    remove_data(claim, context, confirm)
+    try:
+        remove_data(claim, context, confirm)
+    except _NoToken:
+        if not image_row.read(claim.image_id).deleted:
+            raise
+        # Finished data has most likely gone with the image.
+        LOG.log(
+            logging.INFO if claim.url else logging.WARNING,
+            "Store %s may hold data of the deleted image %s, which cannot be "
+            "removed without its user's token",
+            claim.store,
+            claim.image_id,
+        )
     imports.remove_claim(claim)

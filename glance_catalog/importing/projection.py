@@ -32,9 +32,9 @@ def location_of(
 ) -> image_row.Location | None:
     """Return the image's location for what was written to the store."""
     if store.url is not None:
-        wanted = target.address(image_row.unseal(store.url))
+        url = image_row.unseal(store.url)
         for location in image.locations:
-            if target.address(location.url) == wanted:
+            if target.names(location, store.id, url):
                 return location
     return None
 

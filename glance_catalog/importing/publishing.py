@@ -192,7 +192,11 @@ def conclude(
         _clear_stores(held, context)
     held.save()
     _clear_staging(job)
+    had_succeeded = job.usable
     _publish_or_cancel(held, context, final=True)
+    if had_succeeded and not job.usable:
+        # Deleted at the last moment. Later there is no token for the stores.
+        _clear_stores(held, context)
     if job.verdict == state.SUCCEEDED:
         outcome = {"image_id": job.image_id}
         reports.update_task(job.task_id, job.failures(), outcome)

@@ -111,6 +111,8 @@ class Run:
     def _stop(self) -> list[futures.Future[Any]]:
         """Stop all threads, and return those that are worth waiting for."""
         self._source.stopped = True
+        if self._downloading:
+            self._workspace.drop_download()
         with self._lock:
             for each in self._writers.values():
                 each.gauge.stopped = True

@@ -6,12 +6,14 @@ any moment leaves the staged data as the image's record describes it.
 """
 
 from collections.abc import Iterable, Iterator
+import contextlib
 import os
 import re
 import shutil
 
 from glance_catalog.host.importing import checks
 from glance_catalog.host.importing import file_target
+from glance_catalog.host.importing import image_row
 from glance_catalog.host.importing import reasons
 from glance_catalog.host.importing import stores
 from glance_catalog.host.importing import transfer
@@ -37,9 +39,16 @@ class Workspace:
 
     def _staged_paths(self) -> list[str]:
         # Glance names the file as the id was spelled in the call to stage.
-        plain = self.image_id
-        spellings = dict.fromkeys((plain, plain.lower(), plain.upper()))
-        return [os.path.join(self._folder, name) for name in spellings]
+        # Where the database heeds case, another spelling is another image.
+        own = self.image_id
+        others = [
+            name
+            for name in _names()
+            if name != own
+            and name.lower() == own.lower()
+            and image_row.read(name).columns.get("id") == own
+        ]
+        return [os.path.join(self._folder, name) for name in (own, *others)]
 
     def link_staged(self) -> None:
         for staged in filter(os.path.exists, self._staged_paths()):
@@ -59,6 +68,11 @@ class Workspace:
                 checks.enforce_size_cap(gauge.bytes)
                 file.write(chunk)
         return gauge.bytes
+
+    def drop_download(self) -> None:
+        """Free the space even if a hung download keeps the file open."""
+        with contextlib.suppress(OSError):
+            os.truncate(self.path, 0)
 
     def remove_staged(self) -> None:
         for path in self._staged_paths():

@@ -120,9 +120,15 @@ class _Staging:
         self._order = order
 
     def add(self, image_id: str, data: Any, size: int) -> tuple[str, int]:
+        chunks = data
         if hasattr(data, "read"):
-            data = iter(functools.partial(data.read, 256 * units.Ki), b"")
-        return f"file://{self._order.path}", self._order.download(data)
+            chunks = iter(functools.partial(data.read, 256 * units.Ki), b"")
+        try:
+            return f"file://{self._order.path}", self._order.download(chunks)
+        finally:
+            # A Cinder volume stays attached until its reader is closed.
+            if hasattr(data, "close"):
+                data.close()
 
 
 def _download(order: Order, arguments: dict[str, Any]) -> Any:

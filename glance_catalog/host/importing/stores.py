@@ -12,6 +12,7 @@ from oslo_config import cfg
 from glance_catalog.host.importing import file_target
 from glance_catalog.host.importing import image_row
 from glance_catalog.host.importing import s3_target
+from glance_catalog.host.importing import swift_target
 from glance_catalog.host.importing import target
 
 USES = (
@@ -23,9 +24,11 @@ USES = (
 
 _WRITE = capabilities.BitMasks.WRITE_ACCESS
 _TARGETS: dict[str, type[target.Target]] = {
+    "cinder": target.CinderTarget,
     "file": file_target.FileTarget,
     "rbd": target.RbdTarget,
     "s3": s3_target.S3Target,
+    "swift": swift_target.SwiftTarget,
 }
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 import contextlib
+import copy
 import dataclasses
 import re
 from typing import Any
@@ -15,6 +16,7 @@ from glance_catalog.host.importing import image_row
 from glance_catalog.host.importing import transfer
 
 USES = (
+    "glance_store._drivers.rbd:Store._delete_image",
     "glance_store.location:get_location_from_uri_and_backend",
     "glance_store.multi_backend:store_add_to_backend_with_multihash",
 )
@@ -41,13 +43,24 @@ class Written:
     digest: dict[str, Any]
 
 
-def address(url: str) -> str:
+def _address(url: str) -> str:
     """Return the URL without credentials, which Glance may rotate."""
     return url if url.startswith("file:") else _CREDENTIALS.sub("", url)
 
 
+def names(at: image_row.Location, store: str, url: str) -> bool:
+    """Whether the location stands for the data at that URL of that store."""
+    # Swift stores in several regions or accounts can have one address.
+    if url.startswith("swift") and at.metadata.get("store", store) != store:
+        return False
+    return _address(at.url) == _address(url)
+
+
 class Target:
     """For drivers that tell where data lies only once all of it is written."""
+
+    # The driver's method that deletes by the image's name after an error.
+    _CLEAN_UP: str | None = None
 
     def __init__(
         self, driver: Any, image_id: str, task_id: str, context: Any
@@ -57,21 +70,44 @@ class Target:
         self.task_id = task_id
         self.context = context
 
+    @property
+    def needs_token(self) -> bool:
+        """Whether the store is used in the caller's name."""
+        return False
+
     def urls(self) -> list[str]:
         """Return the URLs that the data can get, if known beforehand."""
         return []
 
     def identities(self) -> list[str]:
         """Return the URLs, spelled alike by all stores that share them."""
-        return [address(url) for url in self.urls()]
+        return [_address(url) for url in self.urls()]
 
     def holds(self, url: str) -> bool:
         try:
-            return self.driver.get_size(self._at(url), self.context) > 0
+            size = self.driver.get_size(self._at(url), context=self.context)
         except exceptions.NotFound:
             return False
+        if not size:
+            # Some drivers give 0 for any error.
+            raise exceptions.BackendException("The store gave no size")
+        return True
+
+    def _restrain(self, method: str, gauge: transfer.Transfer) -> None:
+        """Leave a stopped write to its claim: the name may be a retry's."""
+        clean_up = getattr(self.driver, method)
+
+        def unless_stopped(*args: Any, **kwargs: Any) -> None:
+            with contextlib.suppress(transfer.Stopped):
+                gauge.checkpoint()
+                clean_up(*args, **kwargs)
+
+        self.driver = copy.copy(self.driver)
+        setattr(self.driver, method, unless_stopped)
 
     def write(self, data: Data, gauge: transfer.Transfer) -> Written:
+        if self._CLEAN_UP:
+            self._restrain(self._CLEAN_UP, gauge)
         reader = transfer.Reader(data.path, gauge.advance)
         with contextlib.closing(reader):
             return self._add(self.image_id, reader, data)
@@ -104,7 +140,27 @@ class Target:
 class RbdTarget(Target):
     """A half-written RBD image would block every retry, so name it early."""
 
+    _CLEAN_UP = "_delete_image"
+
     def urls(self) -> list[str]:
         prefix = self.driver.url_prefix
         snapshot = "" if prefix == "rbd://" else "/snap"
         return [f"{prefix}{self.image_id}{snapshot}"]
+
+
+class CinderTarget(Target):
+    """Each write has a volume of its own."""
+
+    @property
+    def needs_token(self) -> bool:
+        return not self.driver.is_user_overriden()
+
+    def write(self, data: Data, gauge: transfer.Transfer) -> Written:
+        written = super().write(data, gauge)
+        try:
+            gauge.checkpoint()
+        except transfer.Stopped:
+            # The store's one claim may be a retry's by now.
+            with contextlib.suppress(Exception):
+                self.remove(written.location.url, lambda: None)
+        return written

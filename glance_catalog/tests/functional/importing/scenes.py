@@ -5,6 +5,7 @@ import http.server
 import os
 import pathlib
 import random
+import re
 import subprocess
 import tempfile
 import threading
@@ -31,7 +32,7 @@ LOCK = "os_glance_import_task"
 
 
 class Gate:
-    """See faulty_glance."""
+    """See gates."""
 
     def __init__(self, path, order):
         self._path = path
@@ -142,9 +143,15 @@ class ImportTestCase(base.CloudTestCase):
 
     def stored(self):
         """Return the last two parts of the name of all that is stored."""
-        root = self.cloud.site.stores_folder
+        files = {
+            os.path.join(os.path.basename(folder), name)
+            for folder, _, names in os.walk(self.cloud.site.stores_folder)
+            for name in names
+            # A Swift segment belongs to its manifest, if there is one.
+            if not (re.search(r"-\d{5}$", name) and name[:-6] in names)
+        }
         return sorted(
-            [f"{path.parent.name}/{path.name}" for path in root.glob("*/*")]
+            list(files)
             + [f"{self.bucket}/{key}" for key in self.objects()]
             + [f"unfinished upload of {key}" for key in self.uploads()]
         )
@@ -156,6 +163,7 @@ class ImportTestCase(base.CloudTestCase):
             "SELECT value FROM image_locations WHERE status != 'deleted'"
         )
         urls = [crypt.urlsafe_decrypt(key, u) if key else u for (u,) in rows]
+        urls = [url.removesuffix("/snap") for url in urls]
         return sorted("/".join(url.split("/")[-2:]) for url in urls)
 
     def staged(self):
@@ -277,12 +285,25 @@ class ImportTestCase(base.CloudTestCase):
             (image["size"], image["checksum"], image["os_hash_value"]),
         )
         for store in stores:
-            if store == "s3":
-                found = self.s3.get_object(Bucket=self.bucket, Key=image_id)
-                held = found["Body"].read()
-            else:
-                held = (self.cloud.store_folder(store) / image_id).read_bytes()
+            held = self.held(store, image_id)
             self.assertTrue(held == data, f"{store} holds other data")
+
+    def held(self, store, image_id):
+        if store == "s3":
+            found = self.s3.get_object(Bucket=self.bucket, Key=image_id)
+            return found["Body"].read()
+        folder = self.cloud.store_folder(store)
+        paths = [folder / image_id]
+        if store == "volumes":
+            ((url,),) = self.cloud.sql(
+                "SELECT value FROM image_locations WHERE image_id = :id"
+                " AND value LIKE 'cinder:%' AND NOT deleted",
+                id=image_id,
+            )
+            paths = [folder / url[-36:]]
+        elif store in ("east", "west", "tenants"):
+            paths = sorted(folder.glob(f"*/{image_id}-*"))
+        return b"".join(path.read_bytes() for path in paths)
 
     def assert_undone(self, image_id, status, failed):
         self.assertEqual(

@@ -60,9 +60,9 @@ class ContractTest(scenes.ImportTestCase):
             self.finish(image_id, "succeeded")
             self.assert_active(image_id, [store])
 
-    def test_empty_image_and_upper_case_id_are_imported(self):
+    def test_empty_image_and_id_in_any_case_are_imported(self):
         image_id = self.alice.create_image()["id"]
-        self.alice.stage(image_id.upper(), b"")
+        self.alice.stage(image_id[:18].upper() + image_id[18:], b"")
         self.run_import(image_id.upper(), ["fast", "s3"])
         self.assert_active(image_id, ["fast", "s3"], b"")
 

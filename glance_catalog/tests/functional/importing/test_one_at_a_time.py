@@ -1,5 +1,7 @@
 """With max_parallel_stores = 1 and a short timeout, on SQLite."""
 
+import os
+
 from glance_catalog.tests.functional.importing import scenes
 
 LARGE, MIB = scenes.LARGE, scenes.MIB
@@ -63,6 +65,14 @@ class OneAtATimeTest(scenes.ImportTestCase):
         rows = self.cloud.sql("SELECT value FROM image_locations")
         self.assertNotIn(image_id, str(rows))
 
+    def test_image_whose_id_differs_in_case_keeps_its_staged_data(self):
+        image_id = self.stage()
+        twin = self.bob.create_image(id=image_id.upper())["id"]
+        self.bob.stage(twin, b"other")
+        self.run_import(twin, ["fast"], by=self.bob)
+        self.run_import(image_id, ["fast"])
+        self.assert_active(image_id, ["fast"])
+
     def test_hung_file_store_fails_and_its_late_end_spares_the_retry(self):
         image_id = self.stage()
         gate = self.gate("fast", image_id)
@@ -88,8 +98,11 @@ class OneAtATimeTest(scenes.ImportTestCase):
         image_id = self.alice.create_image()["id"]
         source = self.serve(LARGE)
         source.flowing.clear()
-        progress = self.run_import(
-            image_id, ["fast"], "failed", method=source.method
-        )
+        self.begin(image_id, ["fast"], source.method)
+        staging = self.cloud.node.staging
+        self.wait_for(lambda: list(staging.glob(f"{image_id}.*")))
+        with next(staging.glob(f"{image_id}.*")).open("rb") as download:
+            progress = self.finish(image_id, "failed")
+            self.assertEqual(0, os.fstat(download.fileno()).st_size)
         self.assertIn("download made no progress", progress["reason"])
         self.assert_undone(image_id, "queued", ["fast"])

@@ -3,12 +3,15 @@
 from concurrent import futures
 
 from glance_catalog.tests.functional.importing import scenes
+from glance_catalog.tests.functional.importing import stand_ins
 
 COPY, DATA, LARGE, MIB = scenes.COPY, scenes.DATA, scenes.LARGE, scenes.MIB
 
 
 class OutcomeTest(scenes.ImportTestCase):
     """On two nodes with staging areas of their own."""
+
+    CLOUD = {"stores": stand_ins.STORES}
 
     @classmethod
     def setUpClass(cls):
@@ -133,6 +136,51 @@ class OutcomeTest(scenes.ImportTestCase):
         self.run_import(image_id, ["reliable"])
         self.assert_active(image_id, ["reliable"])
 
+    def test_each_driver_is_undone_and_then_filled(self):
+        image_id = self.stage(visibility="shared")
+        self.alice.share(image_id, self.bob)
+        others = list(stand_ins.STORES)
+        gate = self.gate("cheap", image_id)
+        self.begin(image_id, ["cheap", *others])
+        self.wait_for_summary(
+            image_id, "importing", sorted(others), ["cheap"], []
+        )
+        gate.set("fail")
+        self.finish(image_id, "failed")
+        self.assert_undone(image_id, "uploading", ["cheap"])
+        containers = self.cloud.store_folder("tenants").glob(f"*{image_id}")
+        self.assertEqual([], list(containers))
+        self.run_import(image_id, others)
+        self.assert_active(image_id, others)
+        readers = (self.gates / f"readers.{image_id}").read_text()
+        self.assertEqual(f"{self.bob.user.project_id}:*", readers)
+
+    def test_failed_copy_spares_the_same_address_in_another_region(self):
+        image_id = self.stage()
+        self.run_import(image_id, ["east"])
+        gate = self.gate("cheap", image_id)
+        self.begin(image_id, ["west", "cheap"], COPY, by=self.admin)
+        self.wait_for_summary(
+            image_id, "active", ["east", "west"], ["cheap"], []
+        )
+        gate.set("fail")
+        self.finish(image_id, "failed")
+        self.assert_active(image_id, ["east"], failed=["cheap"])
+        self.assertEqual(b"", self.held("west", image_id))
+
+    def test_delete_leaves_no_segment_and_no_claim_that_needs_a_token(self):
+        finished, image_id = self.stage(), self.stage()
+        self.run_import(finished, ["tenants", "volumes"])
+        self.alice.ok("DELETE", f"/v2/images/{finished}")
+        gate = self.gate("tenants", image_id)
+        self.begin(image_id, ["tenants"])
+        gate.wait()
+        self.alice.ok("DELETE", f"/v2/images/{image_id}")
+        self.wait_for(lambda: self.events(image_id, "image.upload"))
+        gate.open()
+        claims = "SELECT 1 FROM catalog_import_claims WHERE image_id = :id"
+        self.wait_for(lambda: not self.cloud.sql(claims, id=finished))
+
     def begin_held_copy(self):
         image_id = self.alice.create_image(DATA)["id"]
         gate = self.gate("cheap", image_id)
@@ -254,19 +302,21 @@ class OutcomeTest(scenes.ImportTestCase):
 
     def test_patch_that_read_the_image_before_the_end_is_mended(self):
         image_id = self.stage()
-        writing = self.gate("cheap", image_id)
-        self.begin(image_id, ["fast", "cheap"])
-        self.wait_for_summary(image_id, "importing", ["fast"], ["cheap"], [])
+        late = ["cheap", "east"]
+        writing = [self.gate(store, image_id) for store in late]
+        self.begin(image_id, ["fast", *late])
+        self.wait_for_summary(image_id, "importing", ["fast"], late, [])
         saving = self.gate("save", image_id)
         with futures.ThreadPoolExecutor() as pool:
             patch = pool.submit(self.alice.update_image, image_id, name="new")
             saving.wait()
-            writing.open()
+            for gate in writing:
+                gate.open()
             self.finish(image_id, "succeeded")
             saving.open()
         self.assertEqual("importing", patch.result()["status"])
-        self.wait_for_summary(image_id, "active", ["cheap", "fast"], [], [])
-        self.assert_active(image_id, ["fast", "cheap"])
+        self.wait_for_summary(image_id, "active", [*late, "fast"], [], [])
+        self.assert_active(image_id, ["fast", *late])
         self.assertEqual("new", self.alice.image(image_id)["name"])
 
     def test_of_simultaneous_calls_one_wins_and_the_rest_are_told(self):

@@ -4,35 +4,46 @@ import os
 import signal
 
 from glance_catalog.tests.functional.importing import scenes
+from glance_catalog.tests.functional.importing import stand_ins
 
 COPY, DATA, LARGE, MIB = scenes.COPY, scenes.DATA, scenes.LARGE, scenes.MIB
-STORES = ["fast", "cheap", "s3"]
+GATED = ["cheap", "ceph", "east"]
+UNFINISHED = [*GATED, "s3"]
+STORES = ["fast", *UNFINISHED]
 
 
 class RecoveryTest(scenes.ImportTestCase):
     CLOUD = {
+        "stores": stand_ins.STORES,
         "conf": {
             "catalog": {"import_lease_time": 10},
             "wsgi": {"task_pool_threads": 5},
-        }
+        },
     }
 
-    def begin_held(self, image_id, **how):
-        """Leave one store finished, one file and one upload half written."""
-        gate = self.gate("cheap", image_id)
+    def begin_held(self, image_id, *more, **how):
+        """Leave one store finished, and the others half written."""
+        gates = [self.gate(store, image_id) for store in (*GATED, *more)]
         self.link.hold_after(MIB)
-        self.begin(image_id, STORES, **how)
+        self.begin(image_id, [*STORES, *more], **how)
         self.wait_for(lambda: self.summary(image_id)[1], ["fast"])
         self.wait_for(lambda: image_id in self.uploads())
-        gate.wait()
-        return gate
+        for gate in gates:
+            gate.wait()
+        return gates
 
     def test_imports_of_a_killed_worker_are_ended_and_can_be_repeated(self):
         strict, lenient = self.stage(LARGE), self.stage(LARGE)
         gates = [
-            self.begin_held(strict),
-            self.begin_held(lenient, strict=False),
+            *self.begin_held(strict),
+            *self.begin_held(lenient, strict=False),
         ]
+        # Recovery has no token for this store, so its segment stays.
+        shortened = self.alice.create_image()["id"]
+        changing = self.serve(LARGE)
+        gates.append(self.gate("tenants", shortened))
+        self.begin(shortened, ["tenants"], changing.method)
+        gates[-1].wait()
         copied = self.alice.create_image(DATA)["id"]
         gates.append(self.gate("cheap", copied))
         self.begin(copied, ["cheap", "reliable"], COPY, by=self.admin)
@@ -51,15 +62,25 @@ class RecoveryTest(scenes.ImportTestCase):
         self.cloud.node.start()
 
         self.assertIn("stopped", self.finish(strict, "failed")["reason"])
-        self.assert_undone(strict, "uploading", ["cheap", "s3"])
+        self.assert_undone(strict, "uploading", UNFINISHED)
         self.finish(lenient, "succeeded")
-        self.assert_active(lenient, ["fast"], LARGE, failed=["cheap", "s3"])
+        self.assert_active(lenient, ["fast"], LARGE, failed=UNFINISHED)
         self.finish(copied, "failed")
         self.assert_active(copied, ["fast"], failed=["cheap"])
         self.finish(downloaded, "failed")
         self.assert_undone(downloaded, "queued", ["fast"])
+        self.finish(shortened, "failed")
+        changing.data = b"less than a segment"
+        self.run_import(shortened, ["tenants"], method=changing.method)
+        self.assertEqual(
+            [shortened],
+            [
+                path.name
+                for path in self.cloud.store_folder("tenants").glob("*/*")
+            ],
+        )
         self.assert_nothing_is_stray()
-        self.assertEqual(3, len(self.events(strict, "image.upload")))
+        self.assertEqual(5, len(self.events(strict, "image.upload")))
 
         self.run_import(strict, STORES)
         self.assert_active(strict, STORES, LARGE)
@@ -72,22 +93,25 @@ class RecoveryTest(scenes.ImportTestCase):
         paused = other_node.api("alice")
         image_id = self.alice.create_image()["id"]
         method = self.serve(LARGE).method
-        gate = self.begin_held(image_id, method=method, by=paused)
+        gates = self.begin_held(image_id, "volumes", method=method, by=paused)
         (worker,) = other_node.worker_pids()
         self.pause_between_transactions(worker)
         self.addCleanup(os.kill, worker, signal.SIGCONT)
-        gate.open()
+        for gate in gates:
+            gate.open()
         self.link.release()
 
         self.finish(image_id, "failed")
-        self.assert_undone(image_id, "queued", ["cheap", "s3"])
-        progress = self.run_import(image_id, STORES, method=method)
+        self.assert_undone(image_id, "queued", [*UNFINISHED, "volumes"])
+        stores = [*STORES, "volumes"]
+        progress = self.run_import(image_id, stores, method=method)
         image = self.alice.image(image_id)
 
         os.kill(worker, signal.SIGCONT)
         self.wait_for(lambda: "was taken over" in other_node.read_log())
+        self.wait_for(lambda: other_node.read_log().count("has stopped in"), 5)
         self.assert_nothing_is_stray()
-        self.assert_active(image_id, STORES, LARGE)
+        self.assert_active(image_id, stores, LARGE)
         self.assertEqual(image, self.alice.image(image_id))
         self.assertEqual(progress, self.progress(image_id, paused))
 
