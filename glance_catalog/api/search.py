@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 import json
+import re
 from typing import Any
 
 import webob
@@ -82,7 +83,7 @@ def _wait_if_asked(body: Any) -> None:
         chosen = selection.read(reading.Part("", body, body))
         if chosen.fresh:
             # A join may read any other type.
-            joins = chosen.query is not None and "has_" in str(chosen.query)
+            joins = re.search("'has_(child|parent)'", str(body))
             freshness.wait(registry.resolve(None if joins else chosen.types))
 
 

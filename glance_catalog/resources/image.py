@@ -1,7 +1,8 @@
 """Glance's images as a type of resource."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 import datetime
+import operator
 import re
 from typing import Any
 
@@ -39,6 +40,10 @@ _COLUMNS = {
 _ACCESS = "catalog:access"
 #: The stores of a deactivated image too, which only admins may know.
 _ALL_STORES = "catalog:stores"
+_columns_of = operator.attrgetter(*_COLUMNS)
+_decides_access = operator.itemgetter(
+    "visibility", "owner", "members", "os_hidden", "status"
+)
 _EVENTS = re.compile(r"image\.(?!send$)")
 
 
@@ -108,7 +113,7 @@ class ImageIndex(view.Specialised):
         return [found] if isinstance(found, str) else ()
 
     def serialize(self, obj: image_records.ImageRecord) -> base.Document:
-        source = {name: getattr(obj, name) for name in _COLUMNS}
+        source = dict(zip(_COLUMNS, _columns_of(obj), strict=True))
         source["created_at"] = _isotime(obj.created_at)
         source["updated_at"] = _isotime(obj.updated_at or obj.created_at)
         source["tags"] = obj.tags
@@ -158,6 +163,7 @@ class _ImageView(view.View):
 
     internal = (_ACCESS, _ALL_STORES)
     unsearchable = ("self", "file", "schema")
+    rereads = True
 
     def __init__(
         self, plugin: ImageIndex, context: Any, scope: view.Scope
@@ -184,7 +190,10 @@ class _ImageView(view.View):
         refused = self._viewer.refused_ids(limit)
         if refused is None or not pending:
             return refused
-        return refused | (set(pending) - self._viewer.visible_ids(pending))
+        if self._viewer.policy_may_hide:
+            # The rule may allow an image now, but not as it was indexed.
+            return refused | set(pending)
+        return set(pending) - self._viewer.visible_ids(pending)
 
     def may_see(self, field: str) -> bool:
         return super().may_see("visibility" if field == "is_public" else field)
@@ -203,14 +212,14 @@ class _ImageView(view.View):
     def check(self, hits: Mapping[str, view.Found]) -> view.Checked:
         # One statement reads the images, and the access filter is applied to
         # them here: asking SQL that too would take as long again.
-        allowed = self._viewer.index_filter(_ACCESS)
+        passes = _as_test(self._viewer.index_filter(_ACCESS))
         live = image_records.load(hits)
         shown, stale = {}, set(hits)
         for record in live:
             source = self.plugin.serialize(record)
             if (
                 record.id in hits
-                and _passes(_access_terms(source), allowed)
+                and passes(_access_terms(source))
                 and self._viewer.allows(record)
             ):
                 shown[record.id] = self._show(record)
@@ -256,22 +265,22 @@ class _ImageView(view.View):
 
 
 def _access_terms(source: base.Document) -> list[str]:
-    keys = ("visibility", "owner", "members", "os_hidden", "status")
-    return image_access.access_terms(*(source[key] for key in keys))
+    return image_access.access_terms(*_decides_access(source))
 
 
-def _passes(terms: Sequence[str], query: base.Query) -> bool:
+def _as_test(query: base.Query) -> Callable[[Sequence[str]], bool]:
     """Apply Viewer.index_filter() to an image's terms, as the engine would."""
-    ((kind, body),) = query.items()
-    if kind == "bool":
-        wanted = {"filter": True, "must_not": False}
-        return all(
-            _passes(terms, inner) == wanted[role]
-            for role, queries in body.items()
-            for inner in queries
-        )
-    values = {"term": [body[_ACCESS]], "terms": body[_ACCESS]}[kind]
-    return any(value in terms for value in values)
+    # For each clause, its terms, and whether an image must have none of them.
+    clauses = []
+    for role, queries in query["bool"].items():
+        for inner in queries:
+            ((kind, body),) = inner.items()
+            values = {"term": [body[_ACCESS]], "terms": body[_ACCESS]}[kind]
+            none = {"filter": False, "must_not": True}[role]
+            clauses.append((set(values), none))
+    return lambda terms: all(
+        values.isdisjoint(terms) == none for values, none in clauses
+    )
 
 
 def _isotime(moment: datetime.datetime) -> str:

@@ -26,6 +26,13 @@ _PROPERTIES = {
     },
 }
 _IMAGE = "OS::Glance::Image"
+#: The fields that image suggestions give away.
+_VOCABULARY = (
+    "tags.name",
+    "resource_types.prefix",
+    *("properties.name", "objects.properties.name"),
+    *("properties.enum", "objects.properties.enum"),
+)
 
 
 class MetadefIndex(base.IndexBase):
@@ -154,6 +161,9 @@ class MetadefIndex(base.IndexBase):
         return {name for name in ids if verdicts.get(name)}
 
     def get_vocabulary(self, context: Any) -> base.Vocabulary:
+        reserved = any(map(self.is_admin_only, _VOCABULARY))
+        if reserved and not context.is_admin:
+            return base.Vocabulary()
         if not metadef_policy.of(context).may_list:
             return base.Vocabulary()
         verdicts = metadefs.verdicts(context)

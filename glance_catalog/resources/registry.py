@@ -5,6 +5,7 @@ import dataclasses
 import fnmatch
 import functools
 import inspect
+import re
 from typing import Any
 
 from oslo_log import log as logging
@@ -82,13 +83,14 @@ def _names(plugin: base.IndexBase) -> set[str]:
 
 
 def _matching(pattern: str) -> list[str]:
-    # fnmatch keeps what it compiles, so it is not given what cannot match.
     if len(pattern) > 255:
         return []
+    # fnmatchcase would keep 32,768 of the patterns that callers send.
+    matches = re.compile(fnmatch.translate(pattern)).match
     return [
         doc_type
         for doc_type, plugin in enabled().items()
-        if any(fnmatch.fnmatchcase(name, pattern) for name in _names(plugin))
+        if any(map(matches, _names(plugin)))
     ]
 
 

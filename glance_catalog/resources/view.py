@@ -23,6 +23,7 @@ class Scope:
 class Found:
     """A document that the index gave as a hit."""
 
+    #: Empty if the view does not need it.
     source: base.Document
     digest: str | None = None
     manual: bool = False
@@ -54,6 +55,8 @@ class View:
     internal: Collection[str] = ()
     #: Keys of a hit that are made when it is shown, and so never match.
     unsearchable: Collection[str] = ()
+    #: Whether check() reads hits anew, so only manual ones need their source.
+    rereads = False
 
     def __init__(
         self, plugin: base.IndexBase, context: Any, scope: Scope

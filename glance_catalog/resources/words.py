@@ -7,6 +7,7 @@ that fold accents are not part of every build, so this is done here.
 from collections.abc import Iterator
 import functools
 import hashlib
+import os.path
 import re
 import unicodedata
 
@@ -28,11 +29,14 @@ _PLAIN = {"ø": "o", "đ": "d", "ł": "l", "ı": "i", "æ": "ae", "œ": "oe"}
 @functools.lru_cache(maxsize=8192)
 def _fold_character(character: str) -> str:
     parts = unicodedata.normalize("NFKD", character).casefold()
-    return "".join(
+    folded = "".join(
         _PLAIN.get(part, part)
         for part in unicodedata.normalize("NFKD", parts)
         if not unicodedata.category(part).startswith("M")
     )
+    # A few stand for whole phrases, and would make a document ten times
+    # the size of its resource.
+    return folded if len(folded.encode(errors="replace")) <= 9 else character
 
 
 def fold(text: str) -> str:
@@ -78,16 +82,18 @@ def whole(text: str) -> str:
     return f"{text[:LONGEST_WHOLE]}\u2026{digest}"
 
 
-def distance(one: str, other: str) -> int:
-    """Count the edits between two words; swapping neighbours is one."""
-    older: list[int] = []
-    last = list(range(len(other) + 1))
-    for i, mine in enumerate(one, 1):
-        row = [i]
-        for j, theirs in enumerate(other, 1):
-            cost = min(last[j], row[-1], last[j - 1] - (mine == theirs)) + 1
-            if min(i, j) > 1 and (mine, one[i - 2]) == (other[j - 2], theirs):
-                cost = min(cost, older[j - 2] + 1)
-            row.append(cost)
-        older, last = last, row
-    return last[-1]
+def distance(one: str, other: str, most: int = 2) -> int:
+    """Count the edits between two words; swapping neighbours is one.
+
+    More than ``most`` count as one more, which makes long words cheap.
+    """
+    if one == other:
+        return 0
+    if not most or abs(len(one) - len(other)) > most:
+        return most + 1
+    same = len(os.path.commonprefix([one, other]))
+    one, other = one[same:], other[same:]
+    rests = [(one[1:], other[1:]), (one[1:], other), (one, other[1:])]
+    if one[:2] == other[1::-1]:
+        rests.append((one[2:], other[2:]))
+    return 1 + min(distance(*rest, most - 1) for rest in rests)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 import dataclasses
 import functools
+import time
 from typing import Any, TypeVar
 
 from glance_catalog import conf
@@ -13,11 +14,13 @@ from glance_catalog.db import overview
 from glance_catalog.engine import client
 from glance_catalog.engine import stamps
 from glance_catalog.resources import base
+from glance_catalog.resources import fields
 from glance_catalog.resources import layout as layouts
 from glance_catalog.resources import registry
 from glance_catalog.resources import view as views
 from glance_catalog.search import builder as builders
 from glance_catalog.search import clauses
+from glance_catalog.search import counting
 from glance_catalog.search import queries
 from glance_catalog.search import schema as schemas
 
@@ -27,6 +30,8 @@ _T = TypeVar("_T")
 #: The most values that the engine takes in one terms query.
 _TERMS = 65_536
 _MOST_PROPERTY_NAMES = 10_000
+_PAGE = 10_000
+_AT_ONCE = 8
 
 
 def among(key: str, ids: Collection[str]) -> list[clauses.Query]:
@@ -103,26 +108,82 @@ class Target:
             **keys,
         }
 
-    def _property_names(self) -> list[str]:
-        """List them, for when the rules in the index are not today's."""
-        names = {"field": layouts.PAIR_NAME, "size": _MOST_PROPERTY_NAMES}
-        pairs = {
-            "nested": {"path": layouts.PAIRS},
-            "aggs": {"names": {"terms": names}},
+    @property
+    def hit_fields(self) -> Json:
+        """The keys of a search whose hits are for found()."""
+        return {
+            "_source": False if self.view.rereads else [layouts.SOURCE],
+            "docvalue_fields": [stamps.DIGEST, stamps.MANUAL],
         }
-        [answer] = run([self.search(clauses.EVERYTHING, aggs={"in": pairs})])
-        found = answer["aggregations"]["in"]["names"]
-        if found["sum_other_doc_count"]:
-            raise errors.Unavailable(
-                "The property protections have changed. The operator needs "
-                "to run 'glance-manage catalog index'.",
-                code="catalog.index.outdated",
-            )
-        return [bucket["key"] for bucket in found["buckets"]]
+
+    def found(self, hits: Sequence[Json]) -> dict[str, views.Found]:
+        """Read hits. A manual one that changed meanwhile is left out."""
+        found, lacking = {}, {}
+        for hit in hits:
+            stamped = hit.get("fields", {})
+            [digest] = stamped.get(stamps.DIGEST, [None])
+            manual = any(stamped.get(stamps.MANUAL, ()))
+            if not self.view.rereads:
+                source = self.layout.source(hit["_source"])
+                found[hit["_id"]] = views.Found(source, digest, manual)
+            elif manual:
+                lacking[hit["_id"]] = digest
+            else:
+                found[hit["_id"]] = views.Found({}, digest)
+        wanted = (layouts.SOURCE, stamps.DIGEST)
+        documents = client.get().documents(self.index, list(lacking), wanted)
+        for hit_id, document in documents.items():
+            if document.get(stamps.DIGEST) == lacking[hit_id]:
+                source = self.layout.source(document)
+                found[hit_id] = views.Found(source, lacking[hit_id], True)
+        return found
+
+    def values(
+        self, query: clauses.Query, slot: schemas.Slot
+    ) -> Iterator[tuple[str, int]]:
+        """Yield each value of a slot among the matches, and its count."""
+        page: Json = {
+            "size": _PAGE,
+            "sources": [{"value": {"terms": {"field": slot.key}}}],
+        }
+        aggs = {"page": counting.over(slot, {"composite": page})}
+        while True:
+            [answer] = run([self.search(query, aggs=aggs)])
+            buckets = counting.buckets(answer["aggregations"]["page"])
+            for bucket in buckets:
+                yield str(bucket["key"]["value"]), bucket["doc_count"]
+            if len(buckets) < _PAGE:
+                return
+            page["after"] = buckets[-1]["key"]
+
+    def _property_names(self) -> list[str]:
+        """List the readable ones, for when the index has older rules."""
+        slot = schemas.Slot(
+            "*", fields.KEYWORD, layouts.PAIR_NAME, layouts.PAIRS
+        )
+        # Hidden names must not count, or the refusal would tell of them.
+        found = []
+        for name, _ in self.values(clauses.EVERYTHING, slot):
+            if self.view.may_read(name):
+                found.append(name)
+            if len(found) > _MOST_PROPERTY_NAMES:
+                raise errors.Unavailable(
+                    "The property protections have changed. The operator "
+                    "needs to run 'glance-manage catalog index'.",
+                    code="catalog.index.outdated",
+                )
+        return found
 
 
 def run(searches: Sequence[tuple[str, Json]]) -> list[Json]:
-    return client.get().multi_search(searches)
+    """Send a few at a time: each may have megabytes of ids and values."""
+    deadline = time.monotonic() + conf.CONF.catalog.search_timeout
+    answers: list[Json] = []
+    for start in range(0, len(searches), _AT_ONCE):
+        if time.monotonic() > deadline:
+            raise client.EngineUnavailable("The search timed out.")
+        answers += client.get().multi_search(searches[start:][:_AT_ONCE])
+    return answers
 
 
 @dataclasses.dataclass

@@ -44,12 +44,17 @@ def _group(
         raise reading.over_limit(
             "levels of aggregations", limits.AGGREGATION_DEPTH
         )
+    if depth and len(given) > limits.INNER_AGGREGATIONS:
+        raise reading.over_limit(
+            "aggregations directly inside one", limits.INNER_AGGREGATIONS
+        )
     left.take(len(given))
     members = {}
     for name, body in given.items():
+        named = f"A name in {outer.at(key)}"
+        reading.text(named, name, limits.AGGREGATION_NAME)
         if depth and name in _TAKEN:
-            wanted = f"none of {', '.join(_TAKEN)}"
-            raise reading.invalid(f"A name in {outer.at(key)}", name, wanted)
+            raise reading.invalid(named, name, f"none of {', '.join(_TAKEN)}")
         where = f"{outer.at(key)}[{errors.quote(name)}]"
         members[name] = _member(where, body, left, depth)
     return aggregation.Group(members)

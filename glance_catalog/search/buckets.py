@@ -70,6 +70,8 @@ class Filters(_ByFilters):
         given, where = self.part.required("filters"), self.part.at("filters")
         if not (given and isinstance(given, dict | list)):
             raise reading.invalid(where, given, "one or more queries")
+        for name in given if isinstance(given, dict) else ():
+            reading.field_name(f"A name in {where}", name)
         named = given.items() if isinstance(given, dict) else enumerate(given)
         found = [
             queries.translate(builder, f"{where}[{errors.quote(name)}]", query)
@@ -123,7 +125,9 @@ class Range(_ByFilters):
                 raise reading.invalid(
                     part.at(end), part.get(end), dates.WANTED
                 )
-        key = part.text("key") if part.has("key") else "-".join(shown.values())
+        key = "-".join(shown.values())
+        if part.has("key"):
+            key = part.text("key", limits.PATTERN)
         return {"key": key, **label}
 
     def filters(self, builder: builders.Builder) -> list[clauses.Query]:

@@ -10,6 +10,7 @@ from glance_catalog.resources import layout
 from glance_catalog.resources import words
 from glance_catalog.search import clauses
 from glance_catalog.search import conditions
+from glance_catalog.search import effort as efforts
 from glance_catalog.search import limits
 from glance_catalog.search import reading
 from glance_catalog.search import schema as schemas
@@ -39,6 +40,8 @@ class Join(Protocol):
 class Tally:
     """What a request's queries on one type have added up to."""
 
+    #: Shared by all the types of the request.
+    effort: efforts.Effort = dataclasses.field(default_factory=efforts.Effort)
     clauses: int = 0
     joins: int = 0
     #: The conditions that a hit may have met, for highlighting.
@@ -79,6 +82,7 @@ class Builder:
         return self if factor == 1 else self.but(boost=self.boost * factor)
 
     def spend(self, count: int) -> None:
+        self.tally.effort.check()
         self.tally.clauses += count
         if self.tally.clauses > limits.CLAUSES:
             raise reading.over_limit(

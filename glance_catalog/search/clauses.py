@@ -56,4 +56,6 @@ def count(query: Query) -> int:
         return sum(map(count, body["queries"]))
     if kind in ("constant_score", "nested"):
         return count(body.get("filter") or body["query"])
+    if kind == "terms":
+        return 1 + sum(map(len, body.values())) // 1000
     return 1

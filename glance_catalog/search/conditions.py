@@ -224,15 +224,17 @@ class Words(Condition):
             if mine == (theirs[: len(mine)] if self.prefix else theirs):
                 yield 0, len(text)
         elif self.slop:
-            yield from ((a, b) for w, a, b in located if w in self.words)
+            wanted = set(self.words)
+            yield from ((a, b) for w, a, b in located if w in wanted)
         else:
             *first, last = self.words
+            row = [word for word, _, _ in located]
             for at in range(len(first), len(located)):
                 word, _, end = located[at]
-                if last == (word[: len(last)] if self.prefix else word):
-                    run = located[at - len(first) : at + 1]
-                    if [found[0] for found in run[:-1]] == first:
-                        yield run[0][1], end
+                start = at - len(first)
+                found = word[: len(last)] if self.prefix else word
+                if found == last and row[start:at] == first:
+                    yield located[start][1], end
 
 
 @dataclasses.dataclass(frozen=True)
@@ -273,6 +275,8 @@ class Pattern(Condition):
         options.case_sensitive = not self.any_case
         options.dot_nl = options.never_capture = True
         options.log_errors = False
+        # The default is 8 MiB, for each of up to a thousand expressions.
+        options.max_mem = 512 * 1024
         if self.kind == "wildcard":
             pattern = patterns.wildcard_as_regexp(pattern)
         try:
@@ -338,7 +342,7 @@ class Fuzzy(Condition):
         most = self.allowed(mine)
         if abs(len(mine) - len(theirs)) > most or len(mine) > 64:
             return mine == theirs
-        return words.distance(mine, theirs) <= most
+        return words.distance(mine, theirs, most) <= most
 
     def spans(
         self, slot: schema.Slot, text: str, located: Located

@@ -71,7 +71,12 @@ class Reader:
         first = scalars.milliseconds(moment)
         if unit is None:
             return first, first
-        return first, scalars.milliseconds(shift(moment, 1, unit)) - 1
+        try:
+            return first, scalars.milliseconds(shift(moment, 1, unit)) - 1
+        except (ValueError, OverflowError):
+            # 9999-12-31, the usual way to say "never", has no next day.
+            last = datetime.datetime.max.replace(tzinfo=moment.tzinfo)
+            return first, scalars.milliseconds(last)
 
 
 def reader(part: reading.Part) -> Reader:

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 import dataclasses
 import functools
 import html
-import time
 from typing import Any
 
 from glance_catalog import errors
 from glance_catalog.resources import words
 from glance_catalog.search import builder as builders
 from glance_catalog.search import conditions
+from glance_catalog.search import effort
 from glance_catalog.search import limits
 from glance_catalog.search import patterns
 from glance_catalog.search import queries
@@ -27,6 +27,8 @@ _OPTIONS = (
     "highlight_query",
     "encoder",
 )
+#: Values no longer than a name or a tag can be are always highlighted.
+_SHORT = 255
 _Marks = Sequence[tuple[schema.Slot, conditions.Condition]]
 
 
@@ -90,32 +92,37 @@ class Highlighter:
     """Highlights the hits of one type. Make it once the query is built."""
 
     def __init__(
-        self,
-        wanted: Sequence[Field],
-        builder: builders.Builder,
-        deadline: float,
+        self, wanted: Sequence[Field], builder: builders.Builder
     ) -> None:
         self._schema = builder.schema
-        self._deadline = deadline
         self._glob = functools.cache(patterns.glob)
         self._fields: list[tuple[Field, Callable[[str], object], _Marks]] = []
-        own = list(builder.tally.marks)
+        # Fields share the query that is given for all of them.
+        marks = {id(None): list(builder.tally.marks)}
         for field in wanted:
-            marks = own
-            if field.query is not None:
+            if id(field.query) not in marks:
                 start = len(builder.tally.marks)
                 queries.translate(builder, "highlight_query", field.query)
-                marks = builder.tally.marks[start:]
+                marks[id(field.query)] = builder.tally.marks[start:]
             slot = None if "*" in field.name else self._schema.find(field.name)
-            name = slot.name if slot else field.name
-            self._fields.append((field, self._glob(name), marks))
+            covers = self._glob(slot.name if slot else field.name)
+            self._fields.append((field, covers, marks[id(field.query)]))
 
-    def apply(self, document: dict[str, Any]) -> dict[str, list[str]]:
+    def apply(
+        self, document: dict[str, Any], left: effort.Effort
+    ) -> dict[str, list[str]]:
         found: dict[str, list[str]] = {}
+        room = limits.HIGHLIGHTED
         for path, text in _strings(document):
+            left.check()
             for field, covers, marks in self._fields:
                 if covers(path) and (slot := self._slot(path)):
-                    spans = self._spans(field, marks, slot, text)
+                    # One tenant's huge image must not use up the time.
+                    if len(text) > _SHORT:
+                        if len(text) > room:
+                            break
+                        room -= len(text)
+                    spans = self._spans(field, marks, slot, text, left)
                     name = field.name if "*" not in field.name else path
                     if fragments := _fragments(field, text, spans):
                         kept = found.setdefault(name, [])
@@ -124,13 +131,6 @@ class Highlighter:
                     break
         return found
 
-    def _check_time(self) -> None:
-        if time.monotonic() > self._deadline:
-            raise errors.BadRequest(
-                "highlight takes too long. Ask for fewer hits or fields.",
-                code="catalog.query.over_limit",
-            )
-
     def _slot(self, path: str) -> schema.Slot | None:
         if path in self._schema.view.unsearchable:
             return None
@@ -138,9 +138,13 @@ class Highlighter:
         return slot if slot and slot.name == path else None
 
     def _spans(
-        self, field: Field, marks: _Marks, slot: schema.Slot, text: str
+        self,
+        field: Field,
+        marks: _Marks,
+        slot: schema.Slot,
+        text: str,
+        left: effort.Effort,
     ) -> list[conditions.Span]:
-        self._check_time()
         located = list(words.locate(text))
         found: set[conditions.Span] = set()
         tried = set()
@@ -153,7 +157,7 @@ class Highlighter:
                 field.require_field_match and not same
             ):
                 continue
-            self._check_time()
+            left.check()
             tried.add(id(condition))
             found.update(condition.spans(slot, text, located))
         merged: list[conditions.Span] = []

@@ -5,21 +5,20 @@ The inner search runs under the other type's own access filter.
 
 from collections.abc import Iterator, Sequence
 import dataclasses
-from typing import Any
 
 from glance_catalog import errors
 from glance_catalog.engine import stamps
 from glance_catalog.resources import base
+from glance_catalog.resources import fields
 from glance_catalog.resources import registry
 from glance_catalog.search import access
 from glance_catalog.search import builder as builders
 from glance_catalog.search import clauses
+from glance_catalog.search import effort
 from glance_catalog.search import limits
 from glance_catalog.search import queries
 from glance_catalog.search import reading
 from glance_catalog.search import schema
-
-_PAGE = 10_000
 
 
 def builders_for(
@@ -27,7 +26,11 @@ def builders_for(
 ) -> list[builders.Builder]:
     """Return the builder of a request's queries for each of its types."""
     peers = [target.schema for target in targets]
-    return [builders.Builder(peer, peers, _Join(catalog)) for peer in peers]
+    shared = effort.Effort()
+    return [
+        builders.Builder(peer, peers, _Join(catalog), builders.Tally(shared))
+        for peer in peers
+    ]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -96,19 +99,8 @@ def _among(key: str, ids: Sequence[str]) -> clauses.Query:
 def _values(
     target: access.Target, query: clauses.Query, key: str
 ) -> Iterator[tuple[str, int]]:
-    """Yield each value of a field among the matches, and its count."""
-    page: dict[str, Any] = {
-        "size": _PAGE,
-        "sources": [{"id": {"terms": {"field": key}}}],
-    }
-    seen = 0
-    while True:
-        search = target.search(query, aggs={"page": {"composite": page}})
-        buckets = access.run([search])[0]["aggregations"]["page"]["buckets"]
-        if (seen := seen + len(buckets)) > limits.JOINED_IDS:
+    slot = schema.Slot("", fields.KEYWORD, key)
+    for seen, counted in enumerate(target.values(query, slot), 1):
+        if seen > limits.JOINED_IDS:
             raise reading.over_limit("matches in a join", limits.JOINED_IDS)
-        for bucket in buckets:
-            yield str(bucket["key"]["id"]), bucket["doc_count"]
-        if len(buckets) < _PAGE:
-            return
-        page["after"] = buckets[-1]["key"]
+        yield counted

@@ -16,6 +16,10 @@ PATTERN = 300
 #: Characters of a regular expression once its repeats are written out.
 REGEXP_SIZE = 1000
 HIGHLIGHT_TAG = 64
+#: Characters of one hit's long values in which matches are highlighted.
+HIGHLIGHTED = 65_536
+#: For reading a request's queries, and again for highlighting.
+PROCESSOR_SECONDS = 2
 SLOP = 50
 BOOST = 1e9
 #: from + size.
@@ -25,6 +29,9 @@ SORT_KEYS = 8
 NAMES = 100
 AGGREGATIONS = 100
 AGGREGATION_DEPTH = 5
+#: Each bucket repeats the aggregations directly inside it, and their names.
+INNER_AGGREGATIONS = 20
+AGGREGATION_NAME = 100
 BUCKETS = 10_000
 JOINS = 4
 #: Resources that the inner query of a join may lead to.

@@ -41,6 +41,12 @@ _SPELLINGS = re.compile(
         |(?<![^\s(])'|(?<=[0-9]{2}[-+][0-9]{2}):|~(?![0-9]))""",
     re.VERBOSE | re.DOTALL,
 )
+# A URL or a path, whose slashes would make a regular expression.
+_ADDRESS = re.compile(
+    r"""\\.|"(?:\\.|[^\\"])*"
+    |(?<![^\s(:])(?P<address>(?:[a-z][\w+]*://|/[\w.-]+/(?=\w))[^\s"\\()]+)""",
+    re.VERBOSE | re.DOTALL,
+)
 _RESPELLED = {"&&": " AND ", "||": " OR ", "'": r"\'", ":": r"\:", "~": "~9"}
 #: The degree that stands for a bare ~, which the parser would make 0.5.
 _AUTO = 9
@@ -106,7 +112,7 @@ def typed(builder: builders.Builder, text: str) -> clauses.Query:
     aims = builder.pool(builder.aim_all("*"))
     place = _Place(builder, aims, requires_all=True, forgiving=True)
     try:
-        query = _translate(place, _parse(text))
+        query = _translate(place, _parse(_ADDRESS.sub(_quote, text)))
     except _Syntax:
         terms = [conditions.Words(term) for term in text.split()]
         terms = [term for term in terms if term.words] or terms
@@ -124,6 +130,10 @@ def _ranked(place: _Place, text: str, query: clauses.Query) -> clauses.Query:
     return place.builder.favour_whole_name(place.aims, text, query)
 
 
+def _quote(match: re.Match[str]) -> str:
+    return f'"{match[0]}"' if match["address"] else match[0]
+
+
 def _respell(match: re.Match[str]) -> str:
     if not (operator := match["operator"]):
         return match[0]
@@ -136,9 +146,40 @@ def _respell(match: re.Match[str]) -> str:
 def _parse(text: str) -> Any:
     try:
         with _PARSER_LOCK:
-            return parser.parse(_SPELLINGS.sub(_respell, text))
+            root = parser.parse(_SPELLINGS.sub(_respell, text))
     except (luqum_errors.ParseError, ArithmeticError, ValueError, TypeError):
         raise _Syntax(text, "is not in Lucene's syntax") from None
+    return _regroup(root)
+
+
+def _regroup(node: Any) -> Any:
+    """Let AND bind before OR, and OR before a space.
+
+    The parser does so too, but for signs: it takes a OR b -c for a OR (b -c).
+    """
+    runs: list[list[list[Any]]] = [[[]]]
+    waiting = [node]
+    while waiting:
+        item = waiting.pop()
+        if isinstance(item, tree.BaseOperation):
+            for operand in reversed(item.operands):
+                waiting += [operand, type(item)]
+            waiting.pop()
+        elif item is tree.UnknownOperation:
+            runs.append([[]])
+        elif item is tree.OrOperation:
+            runs[-1].append([])
+        elif item is not tree.AndOperation:
+            runs[-1][-1].append(item)
+    alternatives = [
+        _joined(tree.OrOperation, [_joined(tree.AndOperation, a) for a in run])
+        for run in runs
+    ]
+    return _joined(tree.UnknownOperation, alternatives)
+
+
+def _joined(operation: Any, operands: Sequence[Any]) -> Any:
+    return operation(*operands) if operands[1:] else operands[0]
 
 
 def _translate(place: _Place, node: Any) -> clauses.Query:
@@ -289,7 +330,7 @@ def _is_punctuation(node: Any) -> bool:
 
 
 def _group(place: _Place, node: Any) -> clauses.Query:
-    return _inner(place, node.expr)
+    return _inner(place, _regroup(node.expr))
 
 
 _NODES: dict[type, Callable[[_Place, Any], clauses.Query]] = {

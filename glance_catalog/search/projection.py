@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 import dataclasses
+import functools
 from typing import Any
 
 from glance_catalog.resources import scalars
@@ -9,14 +10,14 @@ from glance_catalog.resources import view
 from glance_catalog.search import patterns
 from glance_catalog.search import reading
 
-_Tests = Sequence[Callable[[str], object]]
+_Test = Callable[[str], bool]
 
 
 @dataclasses.dataclass(frozen=True)
 class Projection:
     names: Sequence[str]
-    includes: _Tests
-    excludes: _Tests
+    includes: _Test | None
+    excludes: _Test | None
 
     def apply(self, shown: view.Shown) -> dict[str, Any]:
         if not (self.includes or self.excludes):
@@ -35,9 +36,9 @@ class Projection:
         found = {}
         for key, value in values.items():
             path = prefix + key
-            if any(test(path) for test in self.excludes):
+            if self.excludes and self.excludes(path):
                 continue
-            wanted = included or any(test(path) for test in self.includes)
+            wanted = included or bool(self.includes and self.includes(path))
             if wanted and not self.excludes:
                 found[key] = value
             elif (kept := self._value(value, path, wanted)) or wanted:
@@ -67,11 +68,18 @@ def read(body: reading.Part) -> Projection | None:
     elif (wanted := scalars.boolean(given)) is None:
         includes = body.names(key)
         if isinstance(given, str):
-            includes = given.split(",")
+            includes = [name.strip() for name in given.split(",")]
     elif not wanted:
         return None
-    return Projection(
-        includes,
-        [patterns.glob(name) for name in includes],
-        [patterns.glob(name) for name in excludes],
-    )
+    return Projection(includes, _any_of(includes), _any_of(excludes))
+
+
+def _any_of(names: Sequence[str]) -> _Test | None:
+    tests = [patterns.glob(name) for name in names]
+
+    # Thousands of hits have the same few fields.
+    @functools.cache
+    def matches(path: str) -> bool:
+        return any(test(path) for test in tests)
+
+    return matches if tests else None

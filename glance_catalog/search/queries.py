@@ -96,6 +96,9 @@ def _bool(builder: _Builder, part: _Part) -> _Query:
         )
     }
     share = fulltext.minimum_should_match(part)
+    if not body and builder.schema.trusted:
+        # Built from an empty list of projects, it would let everything in.
+        raise reading.invalid(part.where, part.values, "one or more queries")
     if not body:
         return builder.constant(clauses.EVERYTHING)
     return {"bool": body | share}

@@ -72,8 +72,8 @@ class Schema:
         view: views.View,
         list_names: Callable[[], list[str]] | None = None,
     ) -> None:
-        """list_names lists the custom properties within the caller's
-        reach. Without it the schema hides nothing, as access filters need.
+        """list_names lists the custom properties that the caller may
+        read. Without it the schema hides nothing, as access filters need.
         """
         self.layout = layout
         self.view = view
@@ -172,8 +172,7 @@ class Schema:
         if self.layout.has_todays_rules():
             readable = {layouts.PAIR_RULE: sorted(map(str, rules))}
         else:
-            names = filter(self.view.may_read, self._list_names())
-            readable = {layouts.PAIR_NAME: list(names)}
+            readable = {layouts.PAIR_NAME: self._list_names()}
         return (*guard, {"terms": readable})
 
     def _declared(self, name: str) -> fields.Field | None:

@@ -7,17 +7,15 @@ from typing import Any
 
 from oslo_log import log as logging
 
-from glance_catalog import conf
 from glance_catalog import errors
 from glance_catalog.db import journal
-from glance_catalog.engine import stamps
-from glance_catalog.resources import layout
 from glance_catalog.resources import registry
 from glance_catalog.resources import view as views
 from glance_catalog.search import access
 from glance_catalog.search import aggregation
 from glance_catalog.search import aggregations
 from glance_catalog.search import builder as builders
+from glance_catalog.search import effort
 from glance_catalog.search import highlight
 from glance_catalog.search import joins
 from glance_catalog.search import limits
@@ -135,14 +133,6 @@ class _Hit:
     def id(self) -> str:
         return self.engines["_id"]
 
-    def found(self) -> views.Found:
-        document = self.engines["_source"]
-        return views.Found(
-            self.branch.target.layout.source(document),
-            document.get(stamps.DIGEST),
-            bool(document.get(stamps.MANUAL)),
-        )
-
 
 class _Search:
     def __init__(self, request: _Request, catalog: access.Catalog) -> None:
@@ -164,8 +154,7 @@ class _Search:
     ) -> _Branch:
         request = self._request
         body: Json = {"query": request.selection.build(builder)}
-        deadline = time.monotonic() + conf.CONF.catalog.search_timeout
-        marker = highlight.Highlighter(request.highlight, builder, deadline)
+        marker = highlight.Highlighter(request.highlight, builder)
         builder = builder.but(marking=False)
         if request.post_filter is not None:
             body["post_filter"] = queries.translate(
@@ -181,7 +170,7 @@ class _Search:
             "sort": self._order.request(target.schema),
             "track_scores": self._scored,
             "version": request.version,
-            "_source": [layout.SOURCE, stamps.DIGEST, stamps.MANUAL],
+            **target.hit_fields,
         }
         if request.search_after is not None:
             page["search_after"] = self._order.after(
@@ -223,9 +212,8 @@ class _Search:
             if not hits:
                 continue
             target = branch.target
-            checked = target.view.check(
-                {hit_id: hit.found() for hit_id, hit in hits.items()}
-            )
+            found = target.found([hit.engines for hit in hits.values()])
+            checked = target.view.check(found)
             target.withhold(hits.keys() - checked.shown.keys())
             for hit_id, each in checked.shown.items():
                 shown[hits[hit_id].sort[-1]] = each
@@ -245,13 +233,15 @@ class _Search:
         scores = [answer["hits"]["max_score"] for answer in answers]
         scores = [score for score in scores if isinstance(score, float)]
         count = len(answers)
+        marking = effort.Effort("Highlighting")
+        hits = [self._show(hit, shown[hit.sort[-1]], marking) for hit in page]
         answer = {
             "timed_out": False,
             "_shards": {"total": count, "successful": count, "failed": 0},
             "hits": {
                 "total": sum(a["hits"]["total"]["value"] for a in answers),
                 "max_score": max(scores) if scores and page else None,
-                "hits": [self._show(h, shown[h.sort[-1]]) for h in page],
+                "hits": hits,
             },
         }
         if self._request.aggregations.members:
@@ -261,7 +251,9 @@ class _Search:
             )
         return answer
 
-    def _show(self, hit: _Hit, shown: views.Shown) -> Json:
+    def _show(
+        self, hit: _Hit, shown: views.Shown, marking: effort.Effort
+    ) -> Json:
         request = self._request
         found = {
             "_index": selection.INDEX,
@@ -274,7 +266,7 @@ class _Search:
         if request.projection:
             found["_source"] = request.projection.apply(shown)
         if request.highlight and (
-            marked := hit.branch.highlighter.apply(shown.document)
+            marked := hit.branch.highlighter.apply(shown.document, marking)
         ):
             found["highlight"] = marked
         return found | {"sort": hit.sort}

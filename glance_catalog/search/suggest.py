@@ -8,6 +8,7 @@ import collections
 from collections.abc import Callable, Iterable, Iterator, Sequence
 import dataclasses
 import functools
+import itertools
 import re
 from typing import Any
 
@@ -19,6 +20,7 @@ from glance_catalog.search import builder as builders
 from glance_catalog.search import clauses
 from glance_catalog.search import conditions
 from glance_catalog.search import counting
+from glance_catalog.search import effort
 from glance_catalog.search import joins
 from glance_catalog.search import limits
 from glance_catalog.search import patterns
@@ -34,6 +36,8 @@ KINDS = ("name", "phrase", "tag", "property", "value", "correction")
 _LONGEST = 100
 #: How many values are read to find phrases or spellings in.
 _SAMPLE = 100
+#: How many places in each of them give a phrase.
+_PLACES = 10
 _MOST_CORRECTED = 6
 _QUALIFIED = re.compile(r"(\S+)[:=](.*)", re.DOTALL)
 
@@ -170,13 +174,11 @@ class _Suggester:
     def _phrases(self, value: str) -> Iterator[_Suggestion]:
         """Yield the text with its last word finished, or with the next."""
         located = list(words.locate(value))
-        typed = conditions.Words(self._text, prefix=True)
         wants_next = self._text[-1:].isspace()
-        slot = schema.Slot("", fields.TEXT, "")
-        for start, end in typed.spans(slot, value, located):
+        typed = conditions.Words(self._text, prefix=not wants_next)
+        spans = typed.spans(schema.Slot("", fields.TEXT, ""), value, located)
+        for start, end in itertools.islice(spans, _PLACES):
             if wants_next:
-                if words.split(value[start:end]) != typed.words:
-                    continue
                 end = next((b for _, a, b in located if a >= end), end)
             # Never stop in the middle of 22.04 or x86_64.
             rest = re.match(r"(?:\w|\.(?=\d))*", value[end : end + _LONGEST])
@@ -239,7 +241,8 @@ class _Suggester:
             if conditions.Fuzzy("").allowed(place[0])
         ][:_MOST_CORRECTED]
         typed = {word for word, _, _ in located}
-        counts = self._count(lambda within: _spellings(within, typed))
+        left = effort.Effort()
+        counts = self._count(lambda within: _spellings(within, typed, left))
         choices = {}
         for word in typed:
             ranked = sorted(
@@ -265,7 +268,9 @@ class _Suggester:
         return found
 
 
-def _spellings(within: schema.Schema, typed: set[str]) -> Iterator[_Lookup]:
+def _spellings(
+    within: schema.Schema, typed: set[str], left: effort.Effort
+) -> Iterator[_Lookup]:
     slots = [s for s in within.expand("*") if s.kind in fields.WORDED]
     for word in sorted(typed):
         fuzzy = conditions.Fuzzy(word)
@@ -273,6 +278,9 @@ def _spellings(within: schema.Schema, typed: set[str]) -> Iterator[_Lookup]:
         def near(
             value: str, fuzzy: conditions.Fuzzy = fuzzy
         ) -> list[_Suggestion]:
+            if left.is_spent:
+                # A smaller sample, since the long values may be anyone's.
+                return []
             return [
                 _Suggestion("correction", other, fuzzy.text)
                 for other in set(words.split(value))

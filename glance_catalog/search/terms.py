@@ -46,7 +46,7 @@ class Terms(aggregation.Aggregation):
             key: self._values(key) for key in filter(part.has, _ONLY)
         }
         if part.has("missing"):
-            part.text("missing")
+            part.text("missing", limits.PATTERN)
         given = reading.listed(part.get("order")) or [{"_count": "desc"}]
         if len(given) > limits.SORT_KEYS:
             raise reading.over_limit("sort keys", limits.SORT_KEYS)

@@ -177,6 +177,10 @@ _STRINGS = [
     ("name:ubuntu AND NOT tags:lts", [WHOLE]),
     ("name:ubuntu && !tags:lts", [WHOLE]),
     ("+name:ubuntu -server rhel", [UBUNTU, WHOLE]),
+    ("os_distro:ubuntu OR rhel -server", [UBUNTU, RHEL]),
+    ("(lts OR rhel -server)^2", [UBUNTU, RHEL]),
+    ("created_at:[2024-04 TO 9999-12-31]", [RHEL]),
+    ("name:(" + "a OR b -c OR " * 160 + "d)", ALL),
     ("os_distro:(rhel || debian)^3", [RHEL, DEBIAN]),
     ("rhel OR (server AND size:>=250)", [RHEL, SERVER]),
     ("size:{100 TO *]", [SERVER, RHEL]),
@@ -241,6 +245,12 @@ class QueryTests:
                 answer = self.alice.ok("GET", "/v2/search", params={"q": text})
                 found = [h["_source"]["name"] for h in answer["hits"]["hits"]]
                 self.assertEqual(sorted(names), sorted(found), text)
+
+    def test_a_pasted_url_or_path_is_no_regular_expression(self):
+        url = "https://mirror.example/pub/disk-9.img?raw=1"
+        self.load([worlds.image("one", source=url), worlds.image("two")])
+        for text in (url, f"source:{url} one", "/pub/disk-9.img", "/on./"):
+            self.assertFinds(["one"], q=text)
 
     def test_whole_name_then_name_words_then_tags_then_the_rest(self):
         self.load(IMAGES)
@@ -355,6 +365,14 @@ class QueryTests:
             {"description": [" &amp; <em>server</em> pa"]},
             marked("tools serv*", fields="description", fragment_size=12),
         )
+        self.assertEqual(
+            {"name": ["<em>RHEL</em>9.4"]},
+            marked(
+                "os_distro:rhel",
+                fields=["name", *map(str, range(99))],
+                highlight_query={"query_string": {"query": "rhel"}},
+            ),
+        )
         self.assertIsNone(marked("os_distro:rhel", fields="name"))
         self.assertEqual(
             {"name": ["<em>RHEL</em>9.4"]},
@@ -408,7 +426,15 @@ class QueryTests:
             nested = {"a": {"terms": {"field": "id"}, "aggs": nested}}
         wide = [{"term": {"size": n}} for n in range(501)]
         fine = {"histogram": {"field": "size", "interval": 1e-6}}
+        least = {"min": {"field": "size"}}
+
+        def inside(names):
+            inner = dict.fromkeys(names, least)
+            return {"aggs": {"a": {"terms": {"field": "id"}, "aggs": inner}}}
+
+        labelled = {"filters": {"filters": {"x" * 301: {"match_all": {}}}}}
         self.assertFinds(ALL[:3], {"bool": {"should": wide[:500]}})
+        self.search(**inside(f"{n:0100}" for n in range(20)))
         for mentioned, body in (
             ("levels of queries", {"query": deep}),
             ("levels of queries", {"q": "(" * 2000 + "a" + ")" * 2000}),
@@ -422,6 +448,9 @@ class QueryTests:
             ("from + size", {"from": 9_999, "size": 2}),
             ("levels of aggregations", {"aggs": nested}),
             ("buckets", {"aggs": {"a": fine}}),
+            ("directly inside", inside(map(str, range(21)))),
+            ("100 characters", inside(["x" * 101])),
+            ("300 characters", {"aggs": {"a": labelled}}),
         ):
             with self.subTest(mentioned):
                 self.assertRefused(mentioned, **body)

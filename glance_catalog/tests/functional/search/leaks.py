@@ -198,6 +198,14 @@ class LeakTests:
         self.assertFinds(["plain"], None, self.bob)
         self.assertIn("unbroken", self.facets())
 
+    def test_huge_values_spoil_no_highlights_or_suggestions(self):
+        huge = {f"p{number}": "a " * 30_000 for number in range(3)}
+        self.load([worlds.image("a", description="a b " * 500, **huge)])
+        answer = self.search(q="a", highlight={"fields": "*"}, _source=False)
+        marked = answer["hits"]["hits"][0]["highlight"]
+        self.assertEqual(["description", "name", "p0"], sorted(marked))
+        self.assertEqual(["a b"], self.suggested("a ", kind="phrase"))
+
     def test_garbled_requests_get_an_answer_or_a_400(self):
         self.load(language.IMAGES)
         source = generator.Generator(random.Random(11))

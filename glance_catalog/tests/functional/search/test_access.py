@@ -4,8 +4,6 @@ import itertools
 import json
 import random
 
-from glance import policies
-
 from glance_catalog.tests.functional.search import worlds
 
 _CALLERS = (
@@ -74,18 +72,6 @@ class ScopeTest(worlds.WorldTestCase):
         self.assertEqual(len(expected), hits["total"], where)
         return expected
 
-    def use_policy(self, rules):
-        def write(policy):
-            for node in self.cloud.nodes:
-                (node.folder / "policy.yaml").write_text(json.dumps(policy))
-
-        # Glance keeps a rule that has left the file.
-        defaults = {
-            rule.name: rule.check_str for rule in policies.list_rules()
-        }
-        self.addCleanup(write, {name: defaults[name] for name in rules})
-        write(rules)
-
     def test_match_all_is_stock_glances_list(self):
         seen = []
         for seed, scopes in ((1, _SCOPES), (2, _SCOPES[::4])):
@@ -152,6 +138,11 @@ class ScopeTest(worlds.WorldTestCase):
             found += [hit["_id"] for hit in hits["hits"]]
             after = hits["hits"][-1]["sort"]
         self.assertEqual([note["id"] for note in notes], found)
+
+    def test_query_within_every_other_limit_cannot_keep_a_worker(self):
+        slow = {"query_string": {"query": "id:a" + " ," * 2040}}
+        query = {"bool": {"should": [slow] * 250}}
+        self.assertRefused("processor time", query=query)
 
     def test_requests_as_people_send_them(self):
         self.load([worlds.image("Débian 12"), worlds.image("other")])
@@ -241,10 +232,22 @@ class StoppedIndexingTest(worlds.WorldTestCase):
         self.assertEqual(503, behind.status_code)
         self.assertIn("too far behind", behind.text)
 
+    def test_what_an_operators_rule_hid_does_not_count_once_it_is_gone(self):
+        owner = self.bob.user.project_id
+        image = worlds.image("embargoed", owner=owner, min_ram=1)
+        self.build([image])
+        self.use_policy({"get_image": "'0':%(min_ram)s or role:admin"})
+        self.admin.update_image(image["id"], name="released", min_ram=0)
+        self.assertEqual("released", self.alice.image(image["id"])["name"])
+        self.assertFinds([], q="embargoed")
+        self.assertEqual([], self.counts({"terms": {"field": "name"}}))
+
     def test_changed_rules_hold_before_the_index_is_rebuilt(self):
         note = {"id": "1", "project": self.project, "name": "two"}
+        # More names than may be listed, but none that alice may read.
+        crowd = {f"colour{number}": "" for number in range(10_001)}
         self.build(
-            [worlds.image("one", secret_a="opened", colour="closed")],
+            [worlds.image("one", secret_a="opened", colour="closed", **crowd)],
             [note | {"size": "closed", "host:name": "kept"}],
         )
         self.assertFinds(["one", "two"], q="closed", type="_all")

@@ -63,7 +63,8 @@ def _unfiltered_join(target, query, key, original=joins._values):
 
 
 def _unchecked(within, hits):
-    return view.Checked({i: view.Shown(hits[i].source) for i in hits})
+    records = within.plugin.get_objects_by_id(hits)
+    return view.Checked({each.id: within._show(each) for each in records})
 
 
 _IMAGES = image._ImageView

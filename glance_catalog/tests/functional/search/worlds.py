@@ -8,6 +8,7 @@ import tempfile
 import time
 import uuid
 
+from glance import policies
 import sqlalchemy as sa
 
 from glance_catalog.db import tables
@@ -164,6 +165,18 @@ class WorldTestCase(base.CloudTestCase):
         self.store(images, notes)
         self.cloud.sql("DELETE FROM catalog_journal")
         self.admin.ok("POST", "/rebuild")
+
+    def use_policy(self, rules):
+        def write(policy):
+            for node in self.cloud.nodes:
+                (node.folder / "policy.yaml").write_text(json.dumps(policy))
+
+        # Glance keeps a rule that has left the file.
+        defaults = {
+            rule.name: rule.check_str for rule in policies.list_rules()
+        }
+        self.addCleanup(write, {name: defaults[name] for name in rules})
+        write(rules)
 
     def forget_world(self):
         """Call this in a test that changes the images in another way."""

@@ -1,6 +1,7 @@
 """Types are loaded, configured and named each on its own."""
 
 import sys
+from unittest import mock
 
 import fixtures
 from oslo_config import fixture as config_fixture
@@ -12,7 +13,10 @@ from glance_catalog import conf
 from glance_catalog import errors
 from glance_catalog.resources import base
 from glance_catalog.resources import fields
+from glance_catalog.resources import layout
 from glance_catalog.resources import registry
+from glance_catalog.resources import view
+from glance_catalog.search import access
 from glance_catalog.tests import packages
 
 BUILT_IN = ["image", "metadef"]
@@ -174,6 +178,30 @@ class RegistryTest(testtools.TestCase):
         caller = context.RequestContext(project_id="p", overwrite=False)
         self.assertRaises(
             errors.Forbidden, self.load("Open").get_access_filter, caller
+        )
+
+    def test_access_filter_with_an_empty_bool_refuses_the_caller(self):
+        caller = context.RequestContext(project_id="p", overwrite=False)
+        plugin = self.load("Good")
+        index = mock.Mock(layout=layout.describe(plugin))
+        state = mock.Mock(live={"Test::Good": index}, behind=())
+        seen = view.of(plugin, caller, view.Scope())
+        access.Target(seen, {"bool": {"should": [{"match_all": {}}]}}, state)
+        error = self.assertRaises(
+            errors.Unavailable,
+            access.Target,
+            seen,
+            {"bool": {"should": [], "minimum_should_match": 1}},
+            state,
+        )
+        self.assertEqual("catalog.type.faulty", error.code)
+
+    def test_admin_only_parts_of_metadefs_are_not_suggested(self):
+        self.configure("metadef", admin_only_fields="tags")
+        caller = context.RequestContext(project_id="p", overwrite=False)
+        self.assertEqual(
+            base.Vocabulary(),
+            registry.enabled()["metadef"].get_vocabulary(caller),
         )
 
     def test_configuration_adds_to_admin_only_fields(self):

@@ -38,12 +38,21 @@ class WordsTest(testtools.TestCase):
         self.assertNotEqual(one, other)
         self.assertLess(len(one.encode()), 32_766)
 
+    def test_no_character_grows_much_when_folded(self):
+        for code in (*range(0x80, 0x3400), *range(0xFB00, 0x10000)):
+            split = " ".join(words.split(chr(code)))
+            self.assertLessEqual(len(split.encode()), 12, hex(code))
+
     def test_swapping_neighbours_is_one_edit(self):
         for other, edits in (
             ("ubunut", 1),
             ("buntu", 1),
             ("xbnutu", 2),
-            ("", 6),
+            ("ubuntu", 0),
+            ("ubuntus", 1),
+            ("ubun", 2),
+            ("xxxntu", 3),
+            ("", 3),
         ):
             self.assertEqual(edits, words.distance("ubuntu", other))
 
@@ -103,6 +112,7 @@ class DatesTest(testtools.TestCase):
                 "2024-05-19T23:59:59.999Z",
             ),
             ("2024-05-15T01:00+02:00", "2024-05-14T23:00:00.000Z", None),
+            ("9999", "9999-01-01T00:00:00.000Z", "9999-12-31T23:59:59.999Z"),
             (1000, "1970-01-01T00:00:01.000Z", None),
         ):
             span = dates.Reader().span(given)
