@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 import copy
 import functools
+import importlib.util
 import re
 from typing import Any
 
@@ -26,7 +27,13 @@ HIDDEN = frozenset(glance_images.ResponseSerializer._hidden_properties)
 @functools.lru_cache(maxsize=1)
 def _load(path: str, form: str, enforcer: Any) -> dict[str, list[str]]:
     """Read the file once, as Glance does; the arguments key the cache."""
-    rules = property_utils.PropertyRules(enforcer).rules
+    # Glance reads it through a global that it empties and fills again, so a
+    # second thread could find no rules, and show every property from then on.
+    # A copy of the module has a global of its own.
+    spec: Any = property_utils.__spec__
+    private = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(private)
+    rules = private.PropertyRules(enforcer).rules
     return {regex.pattern: allowed["read"] for regex, allowed in rules}
 
 

@@ -1,5 +1,6 @@
 """What search and the indexer get from the code that listing shares."""
 
+import configparser
 import datetime
 import itertools
 import json
@@ -7,6 +8,7 @@ import pathlib
 
 import fixtures
 from glance import context as glance_context
+from glance.common import property_utils
 from glance.db.sqlalchemy import api as db_api
 from glance.db.sqlalchemy import models
 from oslo_config import fixture as config_fixture
@@ -121,6 +123,22 @@ class ViewerTest(CatalogTestCase):
                     {record.id for record in found if not passes(record)},
                     viewer.refused_ids(80),
                 )
+
+    def test_protections_hold_while_another_thread_reads_their_file(self):
+        path = self.policy_file.with_name("protections.conf")
+        path.write_text("[.*]\ncreate=@\nread=admin\nupdate=@\ndelete=@\n")
+        self.config.config(property_protection_file=str(path))
+        inject = property_utils.PropertyRules._inject_os_glance_section
+
+        def overtaken(rules):
+            inject(rules)
+            # The other thread has come this far in the same method.
+            property_utils.CONFIG = configparser.ConfigParser()
+
+        self.patch(property_utils, "CONFIG", configparser.ConfigParser())
+        self.patch(property_utils.PropertyRules, inject.__name__, overtaken)
+        self.assertFalse(self.viewer().may_read("price"))
+        self.assertTrue(self.viewer("admin").may_read("price"))
 
     def test_refused_ids_gives_up_past_its_limits(self):
         for rule in ("!", "role:%(name)s"):
