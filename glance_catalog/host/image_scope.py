@@ -102,6 +102,8 @@ class Reach:
         return (
             select.select_from(_MEMBERS_THEN_IMAGES)
             .where(self._membership, _SHARED, self._listed)
+            # Two requests at once can add a member twice.
+            .group_by(*select.selected_columns)
             .prefix_with("STRAIGHT_JOIN", dialect="mysql")
             .prefix_with("STRAIGHT_JOIN", dialect="mariadb")
         )

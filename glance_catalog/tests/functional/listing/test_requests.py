@@ -172,6 +172,19 @@ class Requests:
             self.names("visibility=in:public,community&sort=name:asc"),
         )
 
+    def test_member_that_was_added_twice_misses_no_image(self):
+        ids = self.insert("abc", owner="other", visibility="shared")
+        for image_id in [*ids, ids[2]]:
+            self.cloud.sql(
+                "INSERT INTO image_members (image_id, member, status,"
+                " can_share, created_at, deleted)"
+                " VALUES (:id, :member, 'accepted', false, :now, false)",
+                id=image_id,
+                member=self.user.user.project_id,
+                now="2026-01-01 00:00:00",
+            )
+        self.assertEqual(["c", "b", "a"], self.names("limit=2"))
+
     def test_count_is_of_all_matches_on_every_page(self):
         self.insert(["x"] * 60)
         page = self.page("with_count=true")
