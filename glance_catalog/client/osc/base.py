@@ -3,9 +3,10 @@
 import argparse
 from collections.abc import Iterable, Mapping, Sequence
 import functools
-from typing import Any
+from typing import Any, TextIO
 
 from cliff import lister
+from cliff.formatters import base as formatters
 
 from glance_catalog.client import terminal
 from glance_catalog.client import v2
@@ -32,6 +33,26 @@ _LONG_COLUMNS = {
 }
 
 
+class _Escaping(formatters.ListFormatter):
+    """Turns values into text only once cliff has sorted by them."""
+
+    def __init__(self, formatter: formatters.ListFormatter) -> None:
+        self._formatter = formatter
+
+    def add_argument_group(self, parser: argparse.ArgumentParser) -> None:
+        self._formatter.add_argument_group(parser)
+
+    def emit_list(
+        self,
+        column_names: Sequence[str],
+        data: Iterable[Sequence[Any]],
+        stdout: TextIO,
+        parsed_args: argparse.Namespace,
+    ) -> None:
+        rows = ([terminal.cell(value) for value in row] for row in data)
+        self._formatter.emit_list(column_names, rows, stdout, parsed_args)
+
+
 class Command(lister.Lister):
     """A command whose output cannot control the terminal."""
 
@@ -51,7 +72,10 @@ class Command(lister.Lister):
         data: Iterable[Sequence[Any]],
     ) -> int:
         if parsed_args.formatter not in _EXACT_FORMATS:
-            data = ([terminal.cell(value) for value in row] for row in data)
+            self.formatter = _Escaping(self.formatter)
+        if parsed_args.sort_columns:
+            # cliff goes on after a sort that fails, with what is left.
+            data = list(data)
         return super().produce_output(parsed_args, column_names, data)
 
 

@@ -160,11 +160,29 @@ class CommandsTest(base.CloudTestCase):
         self.assertIn("Did you mean ubuntu", done.stderr)
 
     def test_facets_count_values_under_a_query(self):
-        rows = self.rows("facet", "list", "ubuntu", "--field", "os_distro")
-        self.assertEqual(
-            [("os_distro", "ubuntu", 2)],
+        fields = ("--field", "os_distro", "--field", "min_ram")
+        # Text and numbers cannot be sorted together; no row may be lost.
+        rows = self.rows(
+            "facet", "list", "ubuntu", *fields, "--sort-column=Value"
+        )
+        self.assertCountEqual(
+            [
+                ("os_distro", "ubuntu", 2),
+                ("min_ram", 0, 1),
+                ("min_ram", 512, 1),
+            ],
             [(row["Field"], row["Value"], row["Count"]) for row in rows],
         )
+
+    def test_sort_column_puts_missing_numbers_last(self):
+        owner = self.new_caller()
+        for name, data in (("ten", b"x" * 10), ("none", None), ("two", b"xx")):
+            owner.create_image(name=name, data=data)
+        columns = ("-f", "value", "-c", "Name", "-c", "Size")
+        done = self.image(
+            "find", *columns, "--sort-column=Size", who=owner.user
+        )
+        self.assertEqual("two 2\nten 10\nnone \n", done.stdout)
 
     def test_suggest_completes_values(self):
         rows = self.rows("suggest", "deb", "--field", "os_distro")
