@@ -9,7 +9,7 @@ from glance_catalog.client import errors
 Filters = Mapping[str, object] | Iterable[tuple[str, object]]
 Query = dict[str, Any]
 
-_QUOTED = r'"(?:[^"\\]|\\["\\nr])*"'
+_QUOTED = r'"(?:[^"\\]|\\[\s\S])*"'
 _ITEM = rf'{_QUOTED}|[^",]+'
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"}
 _UNESCAPES = {escaped: plain for plain, escaped in _ESCAPES.items()}
@@ -19,8 +19,11 @@ _FIELDS = {"tag": "tags", "name": "name.raw"}
 _SCOPE = ("visibility", "member_status", "os_hidden", "all_projects")
 # Search would take these for custom properties, and find nothing.
 _LISTING_ONLY = [
-    "size_min",
-    "size_max",
+    *(
+        f"{field}_{end}"
+        for field in ("size", "virtual_size", "min_disk", "min_ram")
+        for end in ("min", "max")
+    ),
     "tags",
     "tags-any",
     "not-tags",
@@ -82,7 +85,7 @@ def _clause(field: str, text: str) -> Query:
 def _unquote(text: str) -> str:
     if not re.fullmatch(_QUOTED, text):
         return text
-    return re.sub(r"\\.", lambda found: _UNESCAPES[found[0]], text[1:-1])
+    return re.sub(r'\\["\\nr]', lambda found: _UNESCAPES[found[0]], text[1:-1])
 
 
 def _equal(field: str, operand: str) -> Query:
@@ -99,7 +102,11 @@ def _among(field: str, operand: str) -> Query:
 
 
 def _like(field: str, operand: str) -> Query:
-    pattern = {"value": _unquote(operand), "case_insensitive": True}
+    # In a listing, a backslash before any other character stands for itself.
+    value = re.sub(
+        r"(\\[*?\\])|\\", lambda found: found[1] or r"\\", _unquote(operand)
+    )
+    pattern = {"value": value, "case_insensitive": True}
     return {"wildcard": {field: pattern}}
 
 

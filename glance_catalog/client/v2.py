@@ -167,12 +167,26 @@ class Client:
         if stores is not None:
             body["stores"] = [stores] if isinstance(stores, str) else [*stores]
         self._require("import")
+        if not self.info()["import"]["multiple_stores"]:
+            raise errors.NotOffered(
+                "This cloud is not set up for several stores, so it leaves "
+                "imports to Glance. Use 'openstack image import'."
+            )
         self._image.call("POST", _import_path(image_id), body)
 
     def import_progress(self, image_id: str) -> models.Progress:
         """Return the state of the image's latest import."""
         self._require("import")
-        answer = self._image.call("GET", _import_path(image_id))
+        try:
+            answer = self._image.call("GET", _import_path(image_id))
+        except errors.Refused as refusal:
+            if refusal.status != 405:
+                raise
+            raise errors.NotOffered(
+                "This cloud leaves imports to Glance, which does not report "
+                "their progress. One that was started goes on; watch the "
+                "image's status."
+            ) from None
         return models.Progress.from_json(answer)
 
     def wait_for_import(

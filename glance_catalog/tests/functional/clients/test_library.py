@@ -11,6 +11,7 @@ from openstack import connection
 from glance_catalog import client
 from glance_catalog.client import filters
 from glance_catalog.client import v2
+from glance_catalog.db import imports
 from glance_catalog.tests.functional import base
 from glance_catalog.tests.functional import clouds
 from glance_catalog.tests.functional import nodes
@@ -106,6 +107,11 @@ class LibraryTest(base.CloudTestCase):
             ("name", filters.one_of(NAMES[:2]), NAMES[:2]),
             ("name", "nin:alpine 3.20,rocky 9", NAMES[1:3]),
             ("name", "like:ALPINE ?.*", NAMES[:1]),
+            ("name", r'"alpine \"edge\", a\b"', NAMES[1:2]),
+            ("name", r'in:"alpine \"edge\", a\b",x', NAMES[1:2]),
+            ("name", r"like:*a\b", NAMES[1:2]),
+            ("name", r"like:*a\\b", NAMES[1:2]),
+            ("name", r"like:alpine\*", []),
             ("min_disk", "gt:1", NAMES[2:]),
             ("min_disk", "lte:1", NAMES[:2]),
             ("tag", "in:a,c", NAMES),
@@ -183,6 +189,17 @@ class LibraryTest(base.CloudTestCase):
         ):
             error = self.assertRaises(client.NotOffered, call, argument)
             self.assertIn("does not have the glance-catalog", str(error))
+
+    def test_a_cloud_that_leaves_imports_to_glance_is_told_plainly(self):
+        catalog = self.client_of(self.cloud.node)
+        claims = imports.CLAIMS.name
+        self.cloud.sql(f"ALTER TABLE {claims} RENAME TO away")
+        self.addCleanup(self.cloud.sql, f"ALTER TABLE away RENAME TO {claims}")
+        # As on a cloud without enabled_backends.
+        catalog.info()["import"]["multiple_stores"] = False
+        for call in (catalog.start_import, catalog.import_progress):
+            error = self.assertRaises(client.NotOffered, call, "x")
+            self.assertIn("leaves imports to Glance", str(error))
 
     def test_find_needs_no_engine_and_the_rest_says_what_is_off(self):
         options = {"engine_url": None, "features": "listing,search"}

@@ -47,6 +47,7 @@ class FiltersTest(testtools.TestCase):
             [("f", "nin:a,,b")],
             [("name", "regex:a.*")],
             [("size_min", "1")],
+            [("min_ram_max", "1")],
             [("tags-any", "a,b")],
             [("visibility", "public"), ("visibility", "private")],
         ):
