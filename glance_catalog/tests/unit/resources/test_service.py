@@ -20,6 +20,9 @@ SERVER = "glance_catalog_examples.nova:ServerIndex"
 ZONE = "glance_catalog_examples.designate:ZoneIndex"
 RECORDSET = "glance_catalog_examples.designate:RecordSetIndex"
 
+# Expanded on loading, so that the tests are listed as they are reported.
+load_tests = testscenarios.load_tests_apply_scenarios
+
 
 def _add_recordset(designate, project, name):
     return designate.add_recordset(designate.add_zone(project, name), name)
@@ -52,7 +55,7 @@ class ServiceTestCase(testtools.TestCase):
         return str(self.assertRaises(service.ServiceError, function, *args))
 
 
-class EveryServiceTest(testscenarios.WithScenarios, ServiceTestCase):
+class EveryServiceTest(ServiceTestCase):
     scenarios = [
         (target.split(":")[1], {"target": target, "stand_in": s, "adder": add})
         for target, s, add in (
