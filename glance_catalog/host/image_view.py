@@ -41,7 +41,7 @@ def _declared_properties() -> frozenset[str]:
     return frozenset(glance_images.get_schema(custom).properties)
 
 
-def _isotime(moment: datetime.datetime) -> str:
+def isotime(moment: datetime.datetime) -> str:
     return moment.isoformat(timespec="seconds") + "Z"
 
 
@@ -78,8 +78,8 @@ class Renderer:
             "os_hash_algo": record.os_hash_algo,
             "os_hash_value": record.os_hash_value,
             "id": record.id,
-            "created_at": _isotime(record.created_at),
-            "updated_at": _isotime(record.updated_at or record.created_at),
+            "created_at": isotime(record.created_at),
+            "updated_at": isotime(record.updated_at or record.created_at),
             "tags": list(record.tags),
             "self": link,
             "file": f"{link}/file",

@@ -114,8 +114,10 @@ class ImageIndex(view.Specialised):
 
     def serialize(self, obj: image_records.ImageRecord) -> base.Document:
         source = dict(zip(_COLUMNS, _columns_of(obj), strict=True))
-        source["created_at"] = _isotime(obj.created_at)
-        source["updated_at"] = _isotime(obj.updated_at or obj.created_at)
+        source["created_at"] = image_view.isotime(obj.created_at)
+        source["updated_at"] = image_view.isotime(
+            obj.updated_at or obj.created_at
+        )
         source["tags"] = obj.tags
         source["stores"] = obj.stores
         source["members"] = dict(sorted(obj.members.items()))
@@ -281,10 +283,6 @@ def _as_test(query: base.Query) -> Callable[[Sequence[str]], bool]:
     return lambda terms: all(
         values.isdisjoint(terms) == none for values, none in clauses
     )
-
-
-def _isotime(moment: datetime.datetime) -> str:
-    return moment.isoformat(timespec="seconds") + "Z"
 
 
 def _record(source: base.Document) -> image_records.ImageRecord:
