@@ -1,15 +1,19 @@
-"""Start the servers that only tests need: MariaDB, RabbitMQ and S3."""
+"""Start the servers that only tests need: MariaDB, RabbitMQ, S3 and Swift."""
 
 import getpass
+import json
 import os
+import pathlib
 import secrets
 import shutil
 import sys
 
+from glance_catalog.demo import distributions
 from glance_catalog.demo import process
 from glance_catalog.demo import wsgi_servers
 
 _SYSTEM_PATH = "/usr/lib/rabbitmq/bin:/usr/sbin:/usr/libexec"
+_SWIFT = "swift==2.38.3"
 _MARIADB_OPTIONS = (
     "--innodb-flush-log-at-trx-commit=0",
     "--innodb-doublewrite=0",
@@ -79,6 +83,36 @@ def s3(stack, folder):
     port = process.free_port()
     moto = wsgi_servers.program(sys.executable, "moto_server")
     server.spawn([moto, "-H", process.HOST, "-p", str(port)])
+    server.wait_until(lambda: process.listens(port))
+    return f"http://{process.HOST}:{port}"
+
+
+def _install_swift():
+    """Keep it apart: Glance's libraries would all load its eventlet."""
+    name = f"{_SWIFT.replace('==', '-')}-{sys.implementation.cache_tag}"
+    folder = distributions.cache_folder() / name
+    if not (folder / "complete").exists():
+        pip = [sys.executable, "-m", "pip", "install", "--quiet", "--upgrade"]
+        # Unlike a server, pip needs the proxy settings.
+        process.run("pip", [*pip, f"--target={folder}", _SWIFT], os.environ)
+        (folder / "complete").touch()
+    return folder
+
+
+def swift(stack, folder, credentials):
+    """Return the URL of a new Swift, which asks Keystone about each token."""
+    server = _server(stack, "swift", folder)
+    port = process.free_port()
+    options = {
+        "auth_type": "password",
+        "www_authenticate_uri": credentials["auth_url"],
+        **credentials,
+    }
+    program = pathlib.Path(__file__).with_name("swift_server.py")
+    server.spawn(
+        [sys.executable, "-P", program, str(port), json.dumps(options)],
+        {"PYTHONPATH": str(_install_swift())},
+    )
     server.wait_until(lambda: process.listens(port))
     return f"http://{process.HOST}:{port}"
 

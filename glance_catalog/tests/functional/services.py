@@ -7,6 +7,7 @@ With a command as its arguments, this module runs it beside new services.
 """
 
 import atexit
+from concurrent import futures
 import contextlib
 import dataclasses
 import functools
@@ -66,8 +67,17 @@ class _Services:
         return self.known[name]
 
     def start_all(self):
-        for name in self._starters:
-            self[name]
+        """Start them side by side, but the engines one at a time."""
+        self["folder"]
+        with futures.ThreadPoolExecutor(len(self._starters)) as pool:
+            # Keystone starts MariaDB, which it needs.
+            others = pool.map(self.__getitem__, ("keystone", "s3", "rabbitmq"))
+            archives = pool.map(
+                distributions.fetch, distributions.KNOWN.values()
+            )
+            for name, _ in zip(ENGINES, archives, strict=True):
+                self[name]
+            list(others)
 
     def _folder(self):
         return self.stack.enter_context(

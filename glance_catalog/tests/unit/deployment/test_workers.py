@@ -1,0 +1,73 @@
+"""The workers of tools/test run each class once, and hide no failure."""
+
+import pathlib
+import subprocess
+import sys
+
+import fixtures
+import testtools
+
+from glance_catalog.tests.functional.deployment import pages
+
+_TESTS = """
+import os, unittest
+
+def note(what):
+    with open("notes", "a") as file:
+        print(what, file=file)
+
+class Noted:
+    setUpClass = classmethod(lambda cls: note(f"{cls.__name__} up"))
+    tearDownClass = classmethod(lambda cls: note(f"{cls.__name__} down"))
+    def test_1(self): note(self.id())
+    def test_2(self): note(self.id())
+
+class GoodA(Noted, unittest.TestCase): pass
+class GoodB(Noted, unittest.TestCase): pass
+class GoodC(Noted, unittest.TestCase): pass
+
+class Wrong(unittest.TestCase):
+    def test(self): self.fail()
+
+class WithoutSetUp(Noted, unittest.TestCase):
+    setUpClass = classmethod(lambda cls: 1 / 0)
+
+class WorkerDies(unittest.TestCase):
+    setUpClass = classmethod(lambda cls: os._exit(3))
+    def test(self): pass
+"""
+
+
+class WorkersTest(testtools.TestCase):
+    def setUp(self):
+        super().setUp()
+        self.folder = pathlib.Path(self.useFixture(fixtures.TempDir()).path)
+        (self.folder / "test_it.py").write_text(_TESTS)
+
+    def _run(self, *filters):
+        program = pages.ROOT / "tools" / "workers.py"
+        return subprocess.run(
+            [sys.executable, program, "--folder=.", *filters],
+            cwd=self.folder,
+            capture_output=True,
+        ).returncode
+
+    def test_each_class_is_set_up_run_and_torn_down_once(self):
+        self.assertEqual(0, self._run("Good"))
+        self.assertCountEqual(
+            [
+                note.format(name)
+                for name in ("GoodA", "GoodB", "GoodC")
+                for note in (
+                    "{} up",
+                    "test_it.{}.test_1",
+                    "test_it.{}.test_2",
+                    "{} down",
+                )
+            ],
+            (self.folder / "notes").read_text().splitlines(),
+        )
+
+    def test_each_kind_of_failure_fails_the_run(self):
+        for name in ("Wrong", "WithoutSetUp", "WorkerDies"):
+            self.assertEqual(1, self._run("Good", name), name)
