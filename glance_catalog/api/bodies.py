@@ -1,38 +1,55 @@
 """Reads JSON requests and writes JSON answers."""
 
 import codecs
-import email.message
 import json
 import math
+import re
 import sys
 from typing import Any
 
-import orjson
 import webob
 
 from glance_catalog import errors
+from glance_catalog import jsontext
+from glance_catalog.resources import words
 
 MAX_NESTING = 100
+#: A web server may have no limit, and WebOb decodes in quadratic time.
+MAX_QUERY_BYTES = 512 * 1024
 
 _CHARSETS = {"utf-8", "utf-16", "utf-32", "ascii", "cp1252", "iso8859-1"}
+_CHARSET = re.compile(r""";\s*charset\s*=\s*["']?([^\s;"']*)""", re.IGNORECASE)
 
 
 def json_response(data: object, status: int = 200) -> webob.Response:
-    try:
-        body = orjson.dumps(data)
-    except orjson.JSONEncodeError:
-        # orjson refuses lone surrogates and integers past 64 bits.
-        body = json.dumps(data).encode()
     return webob.Response(
-        body=body, status=status, content_type="application/json"
+        body=jsontext.encode(data),
+        status=status,
+        content_type="application/json",
     )
+
+
+def read_parameters(request: webob.Request, code: str) -> Any:
+    """Return those of the URL; ``code`` is that of a URL that is too long."""
+    if len(request.query_string) > MAX_QUERY_BYTES:
+        raise errors.BadRequest(
+            f"The URL's parameters are over {MAX_QUERY_BYTES} bytes.",
+            code=code,
+        )
+    return request.GET
 
 
 def read_json(request: webob.Request, limit: int) -> Any:
     """Parse a body of at most ``limit`` bytes; None if it is empty."""
-    text = _decode(read_bytes(request, limit), _charset(request))
-    if not text.strip():
-        return None
+    body = read_bytes(request, limit)
+    if body.startswith(b"\x1f\x8b"):
+        raise _invalid("The body is compressed; send plain JSON.")
+    text = _decode(body, _charset(request))
+    return parse_json(text, "The body") if text.strip() else None
+
+
+def parse_json(text: str, what: str) -> Any:
+    """Parse JSON that has one meaning; ``what`` names it in errors."""
     try:
         data = json.loads(
             text,
@@ -41,12 +58,12 @@ def read_json(request: webob.Request, limit: int) -> Any:
             parse_constant=_finite,
         )
     except RecursionError:
-        raise _too_deep() from None
+        raise _too_deep(what) from None
     except json.JSONDecodeError as error:
-        raise _invalid(f"The body is not valid JSON: {error}.") from None
+        raise _invalid(f"{what} is not valid JSON: {error}.") from None
     except ValueError:
-        raise _invalid("The body has a number that is too long.") from None
-    _check_values(data, MAX_NESTING)
+        raise _invalid(f"{what} has a number that is too long.") from None
+    _check_values(data, what)
     return data
 
 
@@ -83,10 +100,8 @@ def _read_at_most(request: webob.Request, size: int) -> bytes:
 
 
 def _charset(request: webob.Request) -> str | None:
-    header = email.message.Message()
-    header["Content-Type"] = request.headers.get("Content-Type", "")
-    declared = header.get_content_charset()
-    if not declared:
+    found = _CHARSET.search(request.headers.get("Content-Type", ""))
+    if not (declared := found and found[1]):
         return None
     try:
         name = codecs.lookup(declared).name
@@ -131,27 +146,27 @@ def _finite(text: str) -> float:
     return number
 
 
-def _check_values(value: object, depth: int) -> None:
-    if depth < 0:
-        raise _too_deep()
-    if isinstance(value, dict):
-        for key, item in value.items():
-            _check_values(key, depth)
-            _check_values(item, depth - 1)
-    elif isinstance(value, list):
-        for item in value:
-            _check_values(item, depth - 1)
-    elif isinstance(value, str) and not value.isascii():
-        try:
-            value.encode()
-        except UnicodeEncodeError:
-            raise _invalid(
-                f"{errors.quote(value)} has half of a surrogate pair."
-            ) from None
+def _check_values(data: object, what: str) -> None:
+    level = [data]
+    for _ in range(MAX_NESTING + 1):
+        inner: list[object] = []
+        for value in level:
+            if isinstance(value, list):
+                inner += value
+            elif isinstance(value, dict):
+                inner += value
+                inner += value.values()
+            elif isinstance(value, str) and words.SURROGATE.search(value):
+                raise _invalid(
+                    f"{errors.quote(value)} has half of a surrogate pair."
+                )
+        if not (level := inner):
+            return
+    raise _too_deep(what)
 
 
-def _too_deep() -> errors.BadRequest:
-    return _invalid(f"The body is nested more than {MAX_NESTING} deep.")
+def _too_deep(what: str) -> errors.BadRequest:
+    return _invalid(f"{what} is nested more than {MAX_NESTING} deep.")
 
 
 def _invalid(message: str) -> errors.BadRequest:

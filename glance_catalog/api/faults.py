@@ -30,7 +30,7 @@ _DATABASE_DOWN = (
 
 
 def render(request: webob.Request, raised: Exception) -> webob.Response:
-    error = _classify(raised)
+    error = _classify(request, raised)
     title = http.HTTPStatus(error.status).phrase
     # glanceclient either accepts anything, and then shows text best, or asks
     # for JSON, and then (from 4.14 at the latest) reads a flat "message".
@@ -63,7 +63,17 @@ def render(request: webob.Request, raised: Exception) -> webob.Response:
     return response
 
 
-def _classify(raised: Exception) -> errors.CatalogError:
+def _has_valid_url(request: webob.Request) -> bool:
+    try:
+        _ = request.path_info, request.GET
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _classify(
+    request: webob.Request, raised: Exception
+) -> errors.CatalogError:
     if isinstance(raised, errors.CatalogError):
         return raised
     if isinstance(raised, webob.exc.WSGIHTTPException):
@@ -78,7 +88,7 @@ def _classify(raised: Exception) -> errors.CatalogError:
         )
         error.status = raised.code
         return error
-    if isinstance(raised, UnicodeDecodeError):
+    if isinstance(raised, UnicodeDecodeError) and not _has_valid_url(request):
         return errors.BadRequest("The URL is not valid UTF-8.")
     if session.is_missing_table(raised):
         return errors.Unavailable(

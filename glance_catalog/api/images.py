@@ -7,6 +7,7 @@ import webob
 
 from glance_catalog.api import bodies
 from glance_catalog.host import policy
+from glance_catalog.listing import grammar
 from glance_catalog.listing import pages
 from glance_catalog.listing import query
 
@@ -21,7 +22,9 @@ def _link(pairs: list[tuple[str, str]]) -> str:
 
 def index(request: webob.Request) -> webob.Response:
     policy.enforce(request.context, "get_images")
-    pairs = list(request.GET.items())
+    pairs = list(
+        bodies.read_parameters(request, grammar.OverLimit.code).items()
+    )
     page = pages.read(request.context, query.parse(pairs))
     kept = [(key, value) for key, value in pairs if key != "marker"]
     body: dict[str, Any] = {

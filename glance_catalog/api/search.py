@@ -1,7 +1,6 @@
 """Handlers of /v2/search, and of its facets, suggestions and types."""
 
 from collections.abc import Callable
-import json
 import re
 from typing import Any
 
@@ -26,8 +25,8 @@ Json = dict[str, Any]
 #: Parameters whose value, in a URL, is JSON.
 _JSON = {"query", "post_filter", "highlight", "search_after"}
 _JSON |= set(aggregations.KEYS)
-#: Parameters that may be repeated, as well as have commas.
-_LISTS = {"index", "type", "sort", "fields", "_source", "kind"}
+#: Parameters that may be repeated, have commas, or be JSON as in a body.
+_LISTS = {"index", "type", "sort", "fields", "_source", "kind", "visibility"}
 
 
 def search(request: webob.Request) -> webob.Response:
@@ -93,11 +92,12 @@ def _arguments(request: webob.Request) -> Json | None:
     if not (body is None or isinstance(body, dict)):
         raise reading.invalid("The body", body, "an object")
     try:
-        given = request.GET.dict_of_lists()
+        parameters = bodies.read_parameters(request, reading.OVER_LIMIT)
     except UnicodeError:
         raise errors.BadRequest(
             "The URL's parameters are not valid UTF-8.", code=reading.INVALID
         ) from None
+    given = parameters.dict_of_lists()
     given.pop("_method", None)
     if not given:
         return body
@@ -112,11 +112,12 @@ def _arguments(request: webob.Request) -> Json | None:
 
 
 def _parse(key: str, text: str) -> Any:
-    if key not in _JSON:
+    if not (key in _JSON or (key in _LISTS and text.startswith(("[", "{")))):
         return text
     try:
-        value = json.loads(text)
-    except (ValueError, RecursionError):
-        raise reading.invalid(key, text, "JSON") from None
-    reading.check_json(value)
-    return value
+        return bodies.parse_json(text, "It")
+    except errors.BadRequest as error:
+        raise errors.BadRequest(
+            f"The parameter {key} cannot be read. {error.message}",
+            code=reading.INVALID,
+        ) from None

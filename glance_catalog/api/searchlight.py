@@ -2,16 +2,19 @@
 
 from typing import Any
 
-import orjson
 import webob
 
 from glance_catalog import errors
+from glance_catalog import jsontext
 from glance_catalog import policies
 from glance_catalog.api import bodies
 from glance_catalog.api import routes
 from glance_catalog.api import search as v2
+from glance_catalog.resources import declared
 from glance_catalog.resources import registry
 from glance_catalog.search import limits
+from glance_catalog.search import reading
+from glance_catalog.search import selection
 
 _SEARCH_ALIAS = "searchlight-search"
 _INDEXING_ALIAS = "searchlight-listener"
@@ -20,7 +23,7 @@ _DEFAULT_SIZE = 25
 
 def search(request: webob.Request) -> webob.Response:
     body = bodies.read_json(request, limits.BODY_BYTES)
-    if not isinstance(body, dict) or set(request.GET) - {"_method"}:
+    if not isinstance(body, dict) or set(_parameters(request)) - {"_method"}:
         raise errors.BadRequest(
             "/v1/search takes a JSON object as its body, and no parameters "
             "in the URL; /v2/search takes both."
@@ -33,17 +36,17 @@ def search(request: webob.Request) -> webob.Response:
 
 
 def facets(request: webob.Request) -> webob.Response:
-    request.GET.setdefault("all_projects", "false")
+    _parameters(request).setdefault("all_projects", "false")
     if indexes := request.GET.getall("index"):
         request.GET["index"] = ",".join(_index_name(indexes))
-    answer = orjson.loads(v2.facets(request).body)
+    answer = jsontext.decode(v2.facets(request).body)
     return bodies.json_response(
         {_heat_name(name): found for name, found in answer.items()}
     )
 
 
 def plugins(request: webob.Request) -> webob.Response:
-    listed = orjson.loads(v2.plugins(request).body)["plugins"]
+    listed = jsontext.decode(v2.plugins(request).body)["plugins"]
     aliases = {
         "alias-searching": _SEARCH_ALIAS,
         "alias-indexing": _INDEXING_ALIAS,
@@ -52,6 +55,10 @@ def plugins(request: webob.Request) -> webob.Response:
     return bodies.json_response(
         {"plugins": [{"type": name, **aliases} for name in names]}
     )
+
+
+def _parameters(request: webob.Request) -> Any:
+    return bodies.read_parameters(request, reading.OVER_LIMIT)
 
 
 def _with_defaults(body: dict[str, Any]) -> dict[str, Any]:
@@ -67,11 +74,12 @@ def _with_defaults(body: dict[str, Any]) -> dict[str, Any]:
 def _index_name(index: Any) -> Any:
     if isinstance(index, list):
         return [_index_name(each) for each in index]
-    return "glance" if index == _SEARCH_ALIAS else index
+    return selection.INDEX if index == _SEARCH_ALIAS else index
 
 
 def _heat_name(doc_type: str) -> str:
-    aliases = registry.enabled()[doc_type].document_type_aliases
+    plugin = registry.enabled()[doc_type]
+    aliases = declared.names(plugin, "document_type_aliases")
     return next((name for name in aliases if "::" in name), doc_type)
 
 

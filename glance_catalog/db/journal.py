@@ -61,6 +61,14 @@ def _upsert(dialect: str) -> Any:
     )
 
 
+def _fits(resource_id: str) -> bool:
+    """An id that can never be written would be retried for ever."""
+    try:
+        return 0 < len(resource_id.encode()) <= tables.MAX_ID_BYTES
+    except UnicodeEncodeError:
+        return False
+
+
 def record(doc_type: str, ids: Iterable[str]) -> None:
     """Give each id a new token, so that a pass under way cannot clear it."""
     now = time.time()
@@ -77,7 +85,7 @@ def record(doc_type: str, ids: Iterable[str]) -> None:
         }
         # Sorted, so that all writers lock in one order.
         for resource_id in sorted(set(ids))
-        if 0 < len(resource_id.encode()) <= tables.MAX_ID_BYTES
+        if _fits(resource_id)
     ]
     for start in range(0, len(rows), _ROWS_PER_STATEMENT):
         _write(rows[start : start + _ROWS_PER_STATEMENT])

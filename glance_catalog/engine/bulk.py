@@ -6,8 +6,8 @@ import re
 from typing import Any
 
 from glance_catalog import conf
+from glance_catalog import jsontext
 from glance_catalog.engine import client
-from glance_catalog.engine import connection
 
 _BYTES_PER_REQUEST = 5 * 1024 * 1024
 _CURRENT_VERSION = re.compile(r"current version \[(\d+)\]")
@@ -31,7 +31,7 @@ class Rejection:
 
 def put(doc_id: str, ticket: int, document: Mapping[str, Any]) -> Write:
     action = _action("index", doc_id, ticket)
-    return Write(doc_id, action + connection.encode(document) + b"\n")
+    return Write(doc_id, action + jsontext.encode(document) + b"\n")
 
 
 def delete(doc_id: str, ticket: int) -> Write:
@@ -41,7 +41,7 @@ def delete(doc_id: str, ticket: int) -> Write:
 def _action(name: str, doc_id: str, ticket: int) -> bytes:
     # "_gte" lets a request that timed out be sent again.
     fields = {"_id": doc_id, "version": ticket, "version_type": "external_gte"}
-    return connection.encode({name: fields}) + b"\n"
+    return jsontext.encode({name: fields}) + b"\n"
 
 
 def send(

@@ -10,6 +10,7 @@ from oslo_log import log as logging
 from glance_catalog import background
 from glance_catalog import conf
 from glance_catalog import errors
+from glance_catalog import jsontext
 from glance_catalog.engine import connection
 from glance_catalog.engine import stamps
 
@@ -55,6 +56,14 @@ class QueryRefused(EngineError, errors.BadRequest):
     summary = "The request is too complex, or has a value that cannot be used."
 
 
+class _ZoneRefused(QueryRefused):
+    # The engine's list of zones is Java's, and may be older than Python's.
+    summary = (
+        "The search engine does not know this time_zone. Give another name "
+        "for it, such as America/New_York, or an offset such as -05:00."
+    )
+
+
 class Engine:
     def __init__(self) -> None:
         try:
@@ -75,7 +84,7 @@ class Engine:
         if len(searches) < 2:
             return [self.search(index, body) for index, body in searches]
         lines = b"".join(
-            connection.encode(line) + b"\n"
+            jsontext.encode(line) + b"\n"
             for index, body in searches
             for line in ({"index": index}, body)
         )
@@ -178,7 +187,7 @@ class Engine:
         """Send JSON, or bytes as lines of JSON, and return a 2xx answer."""
         kind = "x-ndjson" if isinstance(body, bytes) else "json"
         if body is not None and not isinstance(body, bytes):
-            body = connection.encode(body)
+            body = jsontext.encode(body)
         timeout = conf.CONF.catalog.engine_timeout
         try:
             meta, answer = self._transport.perform_request(
@@ -236,6 +245,8 @@ def _classify(status: int, answer: object) -> EngineError:
         return IndexMissing(detail)
     if kind == "index_closed_exception":
         return EngineUnavailable(detail)
+    if status == 400 and "zone_rules_exception" in detail:
+        return _ZoneRefused(detail)
     if status in (400, 413) or (
         status != 429 and any(word in str(error) for word in _TOO_COSTLY)
     ):

@@ -5,36 +5,24 @@ refuses to talk to OpenSearch.
 """
 
 import base64
-import json
 import logging
 import ssl
 from typing import Any
 
 import elastic_transport
 from elastic_transport import client_utils
-import orjson
 
 from glance_catalog import conf
+from glance_catalog import jsontext
 
 
 class BadOptions(Exception):
     """The message names the option, and never shows a secret."""
 
 
-def encode(data: object) -> bytes:
-    try:
-        return orjson.dumps(data)
-    except orjson.JSONEncodeError:
-        # orjson refuses lone surrogates and integers past 64 bits.
-        return json.dumps(data).encode()
-
-
 class _Json(elastic_transport.JsonSerializer):
     def json_loads(self, data: bytes) -> Any:
-        try:
-            return orjson.loads(data)
-        except orjson.JSONDecodeError:
-            return json.loads(data)
+        return jsontext.decode(data)
 
 
 def connect() -> elastic_transport.Transport:

@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 import hashlib
-import json
 from typing import Any
 
-import orjson
+from glance_catalog import jsontext
 
 ID = "catalog_id"
 TICKET = "catalog_ticket"
@@ -23,8 +22,5 @@ MAPPING = {
 
 def digest(source: Mapping[str, Any]) -> str:
     """Sum up a serialized resource, to tell whether a document is stale."""
-    try:
-        data = orjson.dumps(source, option=orjson.OPT_SORT_KEYS)
-    except orjson.JSONEncodeError:
-        data = json.dumps(source, sort_keys=True, default=str).encode()
+    data = jsontext.encode(source, sort_keys=True)
     return hashlib.sha256(data).hexdigest()[:32]

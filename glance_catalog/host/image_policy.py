@@ -9,10 +9,15 @@ decides image by image.
 import ast
 from collections.abc import Callable, Iterable, Mapping
 import dataclasses
+import functools
 import re
+import types
 from typing import Any
 
+from glance import notifier
+from glance.api import property_protections
 from glance.common import exception
+from oslo_config import cfg
 from oslo_log import log as logging
 from oslo_policy import _checks
 import sqlalchemy as sa
@@ -26,7 +31,9 @@ LOG = logging.getLogger(__name__)
 
 USES = (
     "glance.api.policy:Enforcer.enforce",
+    "glance.api.property_protections:ProtectedImageProxy",
     "glance.common.exception:Forbidden",
+    "glance.notifier:ImageProxy",
 )
 
 _RULE = "get_image"
@@ -99,6 +106,30 @@ def _assume(test: Test, facts: Mapping[str, str]) -> Test:
     return test
 
 
+@functools.lru_cache(maxsize=256)
+def _literal(kind: str) -> str | None:
+    """Return the left side of a generic check, if it is a constant."""
+    try:
+        return str(ast.literal_eval(kind))
+    except ValueError:
+        return None
+
+
+@functools.cache
+def _shadowed(protected: bool) -> frozenset[str]:
+    """Return the names for which a rule gets an attribute, not a property.
+
+    Glance looks on its image object first, which has ``base``, ``context``...
+    """
+    proxy = (
+        property_protections.ProtectedImageProxy
+        if protected
+        else notifier.ImageProxy
+    )
+    blank = types.SimpleNamespace(extra_properties={})
+    return frozenset(dir(proxy(blank, None, None)))
+
+
 def _credentials(value: Any, path: list[str]) -> set[str]:
     """Return the texts that a generic check accepts for a dotted path."""
     if not path:
@@ -134,6 +165,7 @@ class Rule:
     def __init__(self, context: Any, may_read: Callable[[str], bool]) -> None:
         self._context = context
         self._may_read = may_read
+        self._shadowed = _shadowed(bool(cfg.CONF.property_protection_file))
         self._enforcer = policy.enforcer()
         self._creds = dict(context.to_policy_values())
         if self._creds.get("system_scope"):
@@ -205,7 +237,7 @@ class Rule:
         project = self._context.owner
         shared = record.visibility == "shared" and record.owner != project
         target = {
-            **properties,
+            **{k: v for k, v in properties.items() if k not in self._shadowed},
             **{name: getattr(record, name) for name in image_records.COLUMNS},
             "extra_properties": properties,
             "tags": set(record.tags),
@@ -262,10 +294,9 @@ class Rule:
         return self._one_of(_ALIASES.get(keys[0], keys[0]), texts)
 
     def _accepted_texts(self, kind: str) -> frozenset[str]:
-        try:
-            return frozenset([str(ast.literal_eval(kind))])
-        except ValueError:
-            return frozenset(_credentials(self._creds, kind.split(".")))
+        if (literal := _literal(kind)) is not None:
+            return frozenset([literal])
+        return frozenset(_credentials(self._creds, kind.split(".")))
 
     def _one_of(self, key: str, texts: frozenset[str]) -> Test:
         if key == "member":
@@ -277,7 +308,9 @@ class Rule:
             )
             as_nobody = _join(True, ["None" in texts, Not(member)])
             return _join(False, [as_member, as_nobody])
-        if key in image_records.COLUMNS or self._may_read(key):
+        if key in image_records.COLUMNS or (
+            key not in self._shadowed and self._may_read(key)
+        ):
             return OneOf(key, texts)
         return False
 

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 import dataclasses
 import datetime
 import functools
-import json
 from typing import Any, NamedTuple
 
 import orjson
 import sqlalchemy as sa
 
+from glance_catalog import jsontext
 from glance_catalog.host import database
 from glance_catalog.host import image_tables as tables
 
@@ -101,7 +101,7 @@ def batches(ids: Iterable[str], dialect: sa.Dialect) -> Iterator[list[str]]:
 def _location(url: str, metadata: str | None) -> Location:
     """One bad row must not fail a page or a rebuild, so it has no store."""
     try:
-        parsed = json.loads(metadata or "")
+        parsed = jsontext.decode(metadata or "")
     except ValueError:
         parsed = None
     return Location(url, parsed if isinstance(parsed, dict) else {})

@@ -10,6 +10,7 @@ from glance.common import crypt
 from glance.common import utils as glance_utils
 from oslo_config import cfg
 
+from glance_catalog import errors
 from glance_catalog.host import image_records
 
 USES = (
@@ -48,13 +49,15 @@ def isotime(moment: datetime.datetime) -> str:
 class Renderer:
     """Renders images for one caller, under today's options."""
 
-    def __init__(self, is_admin: bool, may_read: Callable[[str], bool]):
+    def __init__(
+        self, is_admin: bool, may_read: Callable[[str], bool], urls: bool
+    ) -> None:
         self._is_admin = is_admin
         self._may_read = may_read
         self._readable: set[str] = set()
         self._stores = shows_stores()
-        self._locations = cfg.CONF.show_multiple_locations
-        self._direct_url = cfg.CONF.show_image_direct_url
+        self._locations = urls and cfg.CONF.show_multiple_locations
+        self._direct_url = urls and cfg.CONF.show_image_direct_url
         self._key = cfg.CONF.metadata_encryption_key
         self._orders: dict[tuple[Any, ...], list[int]] = {}
 
@@ -132,6 +135,12 @@ class Renderer:
         return [locations[position] for position in self._orders[stores]]
 
     def _url(self, location: image_records.Location) -> str:
-        if self._key:
+        if not self._key:
+            return location.url
+        try:
             return crypt.urlsafe_decrypt(self._key, location.url)
-        return location.url
+        except (ValueError, TypeError):
+            raise errors.Unavailable(
+                "An image's location cannot be decrypted. The operator needs "
+                "to check metadata_encryption_key."
+            ) from None

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 import functools
+import threading
 from typing import Any
+import weakref
 
 from glance.api import policy
 from glance.common import exception
@@ -16,9 +18,33 @@ USES = (
 )
 
 
+class _Enforcer(policy.Enforcer):
+    """Looks for changed policy files once for a request, not for each rule."""
+
+    def __init__(self) -> None:
+        self._latest = threading.local()
+        super().__init__()
+
+    def enforce(self, context: Any, *args: Any, **kwargs: Any) -> Any:
+        latest = self._latest
+        loaded_for = getattr(latest, "context", lambda: None)
+        if loaded_for() is not context:
+            self.load_rules()
+            latest.context = weakref.ref(context)
+        latest.is_loaded = True
+        try:
+            return super().enforce(context, *args, **kwargs)
+        finally:
+            latest.is_loaded = False
+
+    def load_rules(self, force_reload: bool = False) -> None:
+        if not getattr(self._latest, "is_loaded", False):
+            super().load_rules(force_reload)
+
+
 @functools.cache
 def enforcer() -> Any:
-    made = policy.Enforcer()
+    made = _Enforcer()
     made.register_defaults(policies.list_rules())
     return made
 

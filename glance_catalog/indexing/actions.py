@@ -6,12 +6,12 @@ import uuid
 
 from glance_catalog import errors
 from glance_catalog.db import tables
+from glance_catalog.resources import image_manual
 from glance_catalog.resources import registry
 
 MAX_ACTIONS = 1000
 MAX_BODY_BYTES = 10 * 1024 * 1024
 
-INDEX_NAMES = ("glance", "search")
 # For each action: whether it takes data, and whether it needs an id.
 _VERBS = {
     "index": (True, False),
@@ -56,7 +56,7 @@ def _action(position: int, given: Any, body: dict[str, Any]) -> Action:
     _check_keys(where, given, ("action", "index", "type", "id", "data"))
     given = {
         "action": "index",
-        "index": body.get("default_index") or INDEX_NAMES[0],
+        "index": body.get("default_index") or registry.INDEX_NAMES[0],
         "type": body.get("default_type"),
         **{key: value for key, value in given.items() if value is not None},
     }
@@ -73,6 +73,11 @@ def _action(position: int, given: Any, body: dict[str, Any]) -> Action:
     if not isinstance(data, dict) or bool(data) != takes_data:
         wanted = "an object with fields" if takes_data else "no data"
         raise invalid(f"{where}.data", f"{verb} takes {wanted}.")
+    if doc_type == "image":
+        try:
+            image_manual.check_unmerged(data)
+        except errors.BadRequest as error:
+            raise invalid(f"{where}.data", error.message) from None
     id_field = registry.enabled()[doc_type].get_document_id_field()
     fallback = None if needs_id else data.get(id_field, str(uuid.uuid4()))
     doc_id = _doc_id(f"{where}.id", given.get("id", fallback))
@@ -92,11 +97,9 @@ def _check_keys(where: str, given: Any, known: tuple[str, ...]) -> None:
 
 
 def _check_index(where: str, name: Any) -> None:
-    if name not in INDEX_NAMES:
-        raise invalid(
-            where,
-            f"{errors.quote(name)} is not one of {', '.join(INDEX_NAMES)}.",
-        )
+    if name not in registry.INDEX_NAMES:
+        known = ", ".join(registry.INDEX_NAMES)
+        raise invalid(where, f"{errors.quote(name)} is not one of {known}.")
 
 
 def _doc_type(where: str, name: Any) -> str:

@@ -44,6 +44,8 @@ def serialized(plugin: base.IndexBase, objects: Iterable[Any]) -> Reading:
     for obj in objects:
         try:
             source = plugin.serialize(obj)
+            if source.get(field) is None:
+                raise ValueError(f"serialize() gave a document no {field!r}")
             reading.sources[str(source[field])] = source
         except Exception as error:
             is_mapping = isinstance(obj, Mapping)

@@ -62,7 +62,15 @@ class _Plan:
             raise errors.Unavailable(
                 f"The source of {record.doc_type} cannot be read."
             ) from None
-        indexed = client.get().documents(record.name, ids)
+        # As Glance does, take an id in another case for the stored one.
+        stored = {i.lower(): i for i in self._resources.ids.difference(ids)}
+        batch = [
+            dataclasses.replace(a, doc_id=stored[a.doc_id.lower()])
+            if a.doc_id.lower() in stored
+            else a
+            for a in batch
+        ]
+        indexed = client.get().documents(record.name, [*ids, *stored.values()])
         self._state: dict[str, documents.Source | None] = {
             doc_id: self._target.layout.source(document)
             for doc_id, document in indexed.items()

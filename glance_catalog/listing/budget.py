@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from glance_catalog import conf
 from glance_catalog import errors
 
-_STATEMENT_TIMEOUT = 1969
+_MARIADB_TIMEOUT, _MYSQL_TIMEOUT = 1969, 3024
 
 
 class Budget:
@@ -32,24 +32,29 @@ class Budget:
 
     @contextlib.contextmanager
     def statements(self, conn: sa.Connection, work: str) -> Iterator[None]:
-        """Have MariaDB stop any one statement that takes the whole budget."""
-        if not getattr(conn.dialect, "is_mariadb", False):
+        """Have the server stop a statement that takes the whole budget."""
+        # To both servers, 0 means no limit.
+        seconds = max(self._seconds, 0.001)
+        if getattr(conn.dialect, "is_mariadb", False):
+            setting, limit = "max_statement_time", f"{seconds:f}"
+            timeout = _MARIADB_TIMEOUT
+        elif conn.dialect.name == "mysql":
+            setting, limit = "max_execution_time", f"{seconds * 1000:.0f}"
+            timeout = _MYSQL_TIMEOUT
+        else:
             yield
             return
-        # To MariaDB, 0 means no limit.
-        seconds = max(self._seconds, 0.001)
         conn.exec_driver_sql(
-            "SET @catalog_limit = @@max_statement_time,"
-            f" max_statement_time = {seconds:f}"
+            f"SET @catalog_limit = @@{setting}, {setting} = {limit}"
         )
         try:
             yield
         except (sa.exc.DBAPIError, db_exception.DBError) as error:
             cause = getattr(error, "inner_exception", error)
-            if getattr(cause, "orig", cause).args[:1] == (_STATEMENT_TIMEOUT,):
+            if getattr(cause, "orig", cause).args[:1] == (timeout,):
                 raise self._spent(work) from None
             raise
         finally:
             # The connection goes back to Glance's pool.
             if not conn.invalidated:
-                conn.exec_driver_sql("SET max_statement_time = @catalog_limit")
+                conn.exec_driver_sql(f"SET {setting} = @catalog_limit")

@@ -34,6 +34,10 @@ _INDEXED_ORDERS = ("id", "created_at", "updated_at")
 _WALK_FACTOR = 4
 _SHORTEST_WALK = 2500
 _LARGEST_BATCH = 20_000
+#: SQLAlchemy keeps hundreds of statements, with their values, however large
+#: they are: a thousand tags take 9 MB. Beyond these sizes, none is kept.
+_CACHED_TESTS = 8
+_CACHED_CHARACTERS = 50_000
 
 
 @functools.lru_cache(maxsize=256)
@@ -50,6 +54,15 @@ def _edge_query(
     )
 
 
+def _is_large(wanted: Sequence[filters.Filter]) -> bool:
+    tests = sum(
+        len(one.values) if one.test is grammar.Test.ALL_OF else 1
+        for one in wanted
+    )
+    characters = sum(len(one.field) + len(str(one.values)) for one in wanted)
+    return tests > _CACHED_TESTS or characters > _CACHED_CHARACTERS
+
+
 class Selection:
     """The images in a viewer's scope that pass the SQL of some filters."""
 
@@ -61,6 +74,7 @@ class Selection:
     ) -> None:
         self._conn = conn
         self._viewer = viewer
+        self._options = {"compiled_cache": None} if _is_large(wanted) else {}
         # Tests on the image's own row cost least, so they go first.
         ranked = sorted(wanted, key=lambda one: one.source.value)
         self._filters = [
@@ -83,11 +97,14 @@ class Selection:
             for one in wanted
         )
 
+    def _execute(self, query: sa.Select[Any]) -> sa.CursorResult[Any]:
+        return self._conn.execute(query, execution_options=self._options)
+
     def count(self) -> int:
         parts = self._parts([_IMAGES.c.id], self._filters)
         found = sa.union(*parts) if len(parts) > 1 else parts[0]
         total = sa.select(sa.func.count()).select_from(found.subquery())
-        return self._conn.execute(total).scalar_one()
+        return self._execute(total).scalar_one()
 
     def rows(
         self,
@@ -124,12 +141,10 @@ class Selection:
                 .where(near, self._viewer.condition(), *where)
                 .order_by(*order.clauses(_IMAGES))
             )
-            rows = self._conn.execute(walk.limit(size)).all()
+            rows = self._execute(walk.limit(size)).all()
             if len(rows) == size or near is sa.true():
                 return rows
-        return self._conn.execute(
-            self._sorted(columns, where, order, size)
-        ).all()
+        return self._execute(self._sorted(columns, where, order, size)).all()
 
     def _near(
         self,
@@ -157,7 +172,7 @@ class Selection:
         # The walk starts where a range on its key does.
         if ranges := [one for field, one in self._ranges if field == key]:
             query = query.where(*ranges)
-        edge = self._conn.execute(query).first()
+        edge = self._execute(query).first()
         if edge is None:
             return None
         backward = ordering.Order(((key, not descending),))

@@ -14,6 +14,7 @@ from oslo_config import cfg
 from glance_catalog import conf
 from glance_catalog import errors
 from glance_catalog.conf import resources as resource_options
+from glance_catalog.resources import declared
 
 Document = dict[str, Any]
 Query = dict[str, Any]
@@ -178,8 +179,7 @@ class IndexBase(abc.ABC):
 
     def is_admin_only(self, field: str) -> bool:
         """Tell whether a dotted field, or one around it, is for admins."""
-        # The operator's list holds even if an override left it out.
-        patterns = (*self.admin_only_fields, *self.options.admin_only_fields)
+        patterns = declared.admin_only(self)
         return bool(patterns) and bool(_any_within(patterns).match(field))
 
     def get_vocabulary(self, context: Any) -> Vocabulary:

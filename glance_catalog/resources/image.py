@@ -120,12 +120,12 @@ class ImageIndex(view.Specialised):
         )
         source["tags"] = obj.tags
         source["stores"] = obj.stores
-        source["members"] = dict(sorted(obj.members.items()))
-        source["properties"] = {
-            name: value or ""
-            for name, value in sorted(obj.properties.items())
-            if name not in protections.HIDDEN
-        }
+        source["members"] = obj.members
+        source["properties"] = properties = obj.properties.copy()
+        for name in protections.HIDDEN:
+            properties.pop(name, None)
+        if None in properties.values():
+            properties.update((k, v or "") for k, v in properties.items())
         return source
 
     def get_searchable(
@@ -179,6 +179,7 @@ class _ImageView(view.View):
                 scope.os_hidden,
                 scope.all_projects,
             ),
+            urls=False,
         )
 
     def access_filter(self) -> base.Query:
@@ -243,8 +244,6 @@ class _ImageView(view.View):
         self, record: image_records.ImageRecord, stores: Sequence[str] = ()
     ) -> view.Shown:
         image = self._viewer.render(record)
-        image.pop("locations", None)
-        image.pop("direct_url", None)
         if stores and (
             record.status != "deactivated" or self.context.is_admin
         ):

@@ -55,8 +55,11 @@ class Viewer:
     Making one runs no SQL. The get_images rule is the caller's to enforce.
     """
 
-    def __init__(self, context: Any, scope: Scope | None = None) -> None:
+    def __init__(
+        self, context: Any, scope: Scope | None = None, *, urls: bool = True
+    ) -> None:
         self.context = context
+        self._urls = urls
         self.scope = scope or Scope()
         self.reach = image_scope.reach(
             context.owner, bool(context.is_admin), self.scope
@@ -89,7 +92,8 @@ class Viewer:
 
     @functools.cached_property
     def _renderer(self) -> image_view.Renderer:
-        return image_view.Renderer(self.context.is_admin, self.may_read)
+        is_admin = self.context.is_admin
+        return image_view.Renderer(is_admin, self.may_read, self._urls)
 
     def condition(self) -> tables.Condition:
         """Test an image in SQL; see also needs_image_checks.

@@ -43,17 +43,29 @@ def source(
     )
     image["tags"] = sorted(set(_texts("tags", rest.pop("tags", None))))
     stores = rest.pop("stores", None)
-    image["stores"] = _texts(
-        "stores", stores.split(",") if isinstance(stores, str) else stores
-    )
-    image["members"] = _members(rest.pop("members", None) or {})
-    custom = _properties(rest.pop("properties", None) or {}) | rest
+    if isinstance(stores, str):
+        stores = [store for store in stores.split(",") if store]
+    image["stores"] = _texts("stores", stores)
+    image["members"] = _members(rest.pop("members", None))
+    custom = _properties(rest.pop("properties", None)) | rest
     image["properties"] = {
         name: _read(name, value, "text")
         for name, value in sorted(custom.items())
         if value is not None and name not in protections.HIDDEN
     }
     return image
+
+
+def check_unmerged(data: base.Document) -> None:
+    """Refuse a contradiction that, once merged, would look like a change."""
+    is_public = scalars.boolean(data.get("is_public"))
+    visibility = data.get("visibility")
+    if None not in (is_public, visibility) and (
+        is_public != (visibility == "public")
+    ):
+        raise view.invalid_data(
+            "is_public", is_public, "left out, or agree with visibility"
+        )
 
 
 def _time(value: Any) -> str | None:
@@ -110,15 +122,21 @@ def _members(value: Any) -> dict[str, str]:
 
 
 def _properties(value: Any) -> dict[str, Any]:
-    if isinstance(value, dict):
-        return value
+    if value is None or isinstance(value, dict):
+        return value or {}
     if isinstance(value, list) and all(
         isinstance(pair, dict)
         and pair.keys() == {"name", "value"}
         and isinstance(pair["name"], str)
         for pair in value
     ):
-        return {pair["name"]: pair["value"] for pair in value}
+        found: dict[str, Any] = {}
+        for pair in value:
+            if found.setdefault(pair["name"], pair["value"]) != pair["value"]:
+                raise view.invalid_data(
+                    "properties", pair["name"], "a list with each name once"
+                )
+        return found
     raise view.invalid_data(
         "properties", value, "a list of objects with name and value"
     )

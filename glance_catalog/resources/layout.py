@@ -10,8 +10,7 @@ import functools
 import json
 from typing import Any
 
-import orjson
-
+from glance_catalog import jsontext
 from glance_catalog.host import protections
 from glance_catalog.resources import base
 from glance_catalog.resources import fields
@@ -60,6 +59,7 @@ _WORDS_MAPPING = {
     },
 }
 _DEEPEST = 20
+_LISTS = (list, tuple)
 
 
 def describe(plugin: base.IndexBase) -> dict[str, Any]:
@@ -97,6 +97,11 @@ class Layout:
         self.is_flat = special
         self.pooled = frozenset(f.key for f in others if f.pooled)
         self._local_keys = {f.name: f.key.rpartition(".")[2] for f in others}
+        self._scalars = {
+            field.name: _scalar_writer(field, self._local_keys[field.name])
+            for field in others
+            if field.kind in _READERS
+        }
         # Most pairs recur from one resource to the next.
         self._common_pair = functools.lru_cache(maxsize=8192)(self._pair)
 
@@ -162,7 +167,7 @@ class Layout:
         if isinstance(self.plugin, view.Specialised):
             declared, custom = self.plugin.get_searchable(source)
             pairs = [self._pair_of(*item) for item in custom.items()]
-        document = {SOURCE: _dump(source), PAIRS: pairs}
+        document = {SOURCE: jsontext.encode(source).decode(), PAIRS: pairs}
         self._add_object(self.root, declared, document, pairs)
         return document
 
@@ -213,6 +218,7 @@ class Layout:
         pairs: list[dict[str, Any]],
     ) -> None:
         prefix = f"{parent.name}." if parent.name else ""
+        level = parent.key if parent.kind == fields.NESTED else parent.nested
         for key, value in values.items():
             if value is None:
                 continue
@@ -221,9 +227,7 @@ class Layout:
             if field is None:
                 if parent.dynamic:
                     self._add_pairs(name, value, pairs)
-            elif field.nested == (
-                parent.key if parent.kind == fields.NESTED else parent.nested
-            ):
+            elif field.nested == level:
                 self._add(field, value, into, pairs)
 
     def _add(
@@ -233,21 +237,14 @@ class Layout:
         into: dict[str, Any],
         pairs: list[dict[str, Any]],
     ) -> None:
-        kind, key = field.kind, self._local_keys[field.name]
-        if isinstance(value, list | tuple):
+        if isinstance(value, _LISTS):
             for item in value:
                 self._add(field, item, into, pairs)
-        elif read := _READERS.get(kind):
-            if (found := read(value)) is None:
-                return
-            if kind in fields.WORDED:
-                split = " ".join(words.split(found))
-                into.setdefault(key + WORDS, []).append(split)
-            if kind in fields.STRINGS:
-                found = words.whole(found)
-            into.setdefault(key, []).append(found)
-        elif isinstance(value, dict) and kind != fields.OPAQUE:
-            if kind == fields.NESTED:
+        elif write := self._scalars.get(field.name):
+            write(value, into)
+        elif isinstance(value, dict) and field.kind != fields.OPAQUE:
+            if field.kind == fields.NESTED:
+                key = self._local_keys[field.name]
                 into.setdefault(key, []).append(into := {})
             self._add_object(field, value, into, pairs)
 
@@ -261,7 +258,7 @@ class Layout:
             name, value = waiting.pop()
             if isinstance(value, dict):
                 waiting += [(f"{name}.{k}", v) for k, v in value.items()]
-            elif isinstance(value, list | tuple):
+            elif isinstance(value, _LISTS):
                 waiting += [(name, item) for item in value]
             elif (text := scalars.text(value)) is not None:
                 found[name, text] = None
@@ -287,6 +284,26 @@ class Layout:
         return pair
 
 
+def _scalar_writer(
+    field: fields.Field, key: str
+) -> Callable[[Any, dict[str, Any]], None]:
+    """Decide once how to index a field: a rebuild does it for each value."""
+    read = _READERS[field.kind]
+    words_key = key + WORDS if field.kind in fields.WORDED else None
+    is_string = field.kind in fields.STRINGS
+
+    def write(value: Any, into: dict[str, Any]) -> None:
+        if (found := read(value)) is None:
+            return
+        if words_key:
+            into.setdefault(words_key, []).append(" ".join(words.split(found)))
+        into.setdefault(key, []).append(
+            words.whole(found) if is_string else found
+        )
+
+    return write
+
+
 def _scalar_mappings(key: str, field: fields.Field) -> dict[str, Any]:
     kind = "keyword" if field.kind in fields.STRINGS else field.kind
     found: dict[str, Any] = {
@@ -300,11 +317,3 @@ def _scalar_mappings(key: str, field: fields.Field) -> dict[str, Any]:
     for name in found if field.pooled else ():
         found[name]["copy_to"] = pool + name.removeprefix(key)
     return found
-
-
-def _dump(source: base.Document) -> str:
-    try:
-        return orjson.dumps(source).decode()
-    except TypeError:
-        # Lone surrogates, huge numbers and keys that are not strings.
-        return json.dumps(source, default=str)

@@ -15,11 +15,14 @@ from glance_catalog import conf
 from glance_catalog import errors
 from glance_catalog.conf import resources as resource_options
 from glance_catalog.resources import base
+from glance_catalog.resources import declared
 from glance_catalog.resources import fields
 
 LOG = logging.getLogger(__name__)
 
 NAMESPACE = "glance_catalog.index_backend"
+#: The one index that users know of, and the specification's other name.
+INDEX_NAMES = ("glance", "search")
 
 
 @dataclasses.dataclass
@@ -69,16 +72,14 @@ def parent_of(plugin: base.IndexBase) -> base.IndexBase | None:
 
 
 def _parent_name(plugin: base.IndexBase) -> str | None:
-    # The specification leaves open whether this is a method or a value.
-    declared: Any = plugin.parent_plugin_type
-    return declared() if callable(declared) else declared
+    return declared.value(plugin, "parent_plugin_type")
 
 
 def _names(plugin: base.IndexBase) -> set[str]:
     return {
         plugin.get_document_type(),
         plugin.entry_name,
-        *plugin.document_type_aliases,
+        *declared.names(plugin, "document_type_aliases"),
     }
 
 

@@ -16,6 +16,8 @@ _MILLISECOND = datetime.timedelta(milliseconds=1)
 _DATES = range(-62135596800000, 253402300800000)
 # No exponents: 1e5 in a property is likelier a piece of an id.
 _NUMBER = re.compile(r"[-+]?[0-9]{1,30}(\.[0-9]{1,30})?")
+# Python would take the zone for a time of day.
+_DAY_AND_ZONE = re.compile(r"[0-9]{4}-?W?[0-9]{2}-?[0-9]{1,2}[-+]")
 _BOOLEANS = {"true": True, "false": False}
 
 
@@ -59,6 +61,8 @@ def boolean(value: Any) -> bool | None:
 def date(value: Any, zone: datetime.tzinfo = datetime.UTC) -> int | None:
     """Return milliseconds since 1970, given those or ISO 8601 text."""
     if isinstance(value, str):
+        if _DAY_AND_ZONE.match(value):
+            return None
         try:
             moment = datetime.datetime.fromisoformat(value)
         except ValueError:

@@ -7,6 +7,7 @@ from typing import Any
 
 from glance_catalog import errors
 from glance_catalog.resources import base
+from glance_catalog.resources import declared
 
 
 @dataclasses.dataclass(frozen=True)
@@ -101,10 +102,7 @@ class View:
         """Wildcards for the fields that are for admins, if it is none."""
         if self.context.is_admin:
             return ()
-        plugin = self.plugin
-        return sorted(
-            {*plugin.admin_only_fields, *plugin.options.admin_only_fields}
-        )
+        return sorted(set(declared.admin_only(self.plugin)))
 
     def readable_rules(self) -> Collection[int] | None:
         """Return the protection rules open to the caller; None for all."""

@@ -21,7 +21,7 @@ _UNSPACED = "\u0e00-\u0eff\u3040-\u30ff\u3400-\u9fff\U00020000-\U0002ffff"
 _WORD = re.compile(rf"\d+|[^\W\d_{_UNSPACED}]+|[{_UNSPACED}]")
 _ASCII_WORD = re.compile(r"[0-9]+|[a-z]+")
 _TERM = re.compile(r"\w+(?:[.']\w+)*")
-_SURROGATE = re.compile("[\ud800-\udfff]")
+SURROGATE = re.compile("[\ud800-\udfff]")
 # Letters that Unicode does not take apart into a base and an accent.
 _PLAIN = {"ø": "o", "đ": "d", "ł": "l", "ı": "i", "æ": "ae", "œ": "oe"}
 
@@ -75,7 +75,7 @@ def locate(text: str) -> Iterator[tuple[str, int, int]]:
 def whole(text: str) -> str:
     """Return the one term that stands for a value, however long it is."""
     if not text.isascii():
-        text = _SURROGATE.sub("\ufffd", text)
+        text = SURROGATE.sub("\ufffd", text)
     if len(text) <= LONGEST_WHOLE:
         return text
     digest = hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -1,6 +1,6 @@
 """Open each type's index for one caller, under a filter that always holds."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 import dataclasses
 import functools
 import time
@@ -83,7 +83,8 @@ class Target:
             pending = journal.pending_ids(self.doc_type, limit + 1)
         if len(pending) > limit:
             raise errors.Unavailable(
-                "The search index is too far behind. Try again later.",
+                f"The index of {self.doc_type} is too far behind. Try again "
+                "later, or search other types.",
                 code="catalog.index.behind",
             )
         if (withheld := self.view.withheld(pending, limit)) is None:
@@ -111,25 +112,26 @@ class Target:
     @property
     def hit_fields(self) -> Json:
         """The keys of a search whose hits are for found()."""
-        return {
-            "_source": False if self.view.rereads else [layouts.SOURCE],
-            "docvalue_fields": [stamps.DIGEST, stamps.MANUAL],
-        }
+        wanted: Json = {"docvalue_fields": [stamps.DIGEST, stamps.MANUAL]}
+        if self.view.rereads:
+            # Even for _id, the engine would unpack the whole document.
+            return wanted | {"stored_fields": "_none_"}
+        return wanted | {"_source": [layouts.SOURCE]}
 
-    def found(self, hits: Sequence[Json]) -> dict[str, views.Found]:
-        """Read hits. A manual one that changed meanwhile is left out."""
+    def found(self, hits: Mapping[str, Json]) -> dict[str, views.Found]:
+        """Read hits, by id. A manual one that has changed is left out."""
         found, lacking = {}, {}
-        for hit in hits:
+        for hit_id, hit in hits.items():
             stamped = hit.get("fields", {})
             [digest] = stamped.get(stamps.DIGEST, [None])
             manual = any(stamped.get(stamps.MANUAL, ()))
             if not self.view.rereads:
                 source = self.layout.source(hit["_source"])
-                found[hit["_id"]] = views.Found(source, digest, manual)
+                found[hit_id] = views.Found(source, digest, manual)
             elif manual:
-                lacking[hit["_id"]] = digest
+                lacking[hit_id] = digest
             else:
-                found[hit["_id"]] = views.Found({}, digest)
+                found[hit_id] = views.Found({}, digest)
         wanted = (layouts.SOURCE, stamps.DIGEST)
         documents = client.get().documents(self.index, list(lacking), wanted)
         for hit_id, document in documents.items():

@@ -56,6 +56,11 @@ class Aggregation(abc.ABC):
     def merge(self, answers: Sequence[list[Json]], left: Allowance) -> Json:
         """Return the result, given each type's answers to request()."""
 
+    @property
+    def fixed_buckets(self) -> int:
+        """How many buckets it has; 1 if that depends on the data."""
+        return int(self.has_buckets)
+
     def slot(
         self,
         builder: builders.Builder,
@@ -93,6 +98,13 @@ class Group:
     """Sibling aggregations, by the names that the user gave them."""
 
     members: Mapping[str, Aggregation]
+
+    @property
+    def fixed_buckets(self) -> int:
+        return sum(
+            member.fixed_buckets * (1 + member.inner.fixed_buckets)
+            for member in self.members.values()
+        )
 
     def key(self, name: str, piece: int = 0) -> str:
         """Return the engine's name for a member; the user's never goes."""

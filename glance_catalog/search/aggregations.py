@@ -30,7 +30,10 @@ _TAKEN = ("doc_count", "key", "key_as_string", "from", "to")
 
 def read(body: reading.Part) -> aggregation.Group:
     left = aggregation.Allowance("aggregations", limits.AGGREGATIONS)
-    return _group(body, left, 0)
+    group = _group(body, left, 0)
+    # The engine would build them all, even the empty ones, before it counts.
+    aggregation.bucket_allowance().take(group.fixed_buckets)
+    return group
 
 
 def _group(

@@ -60,6 +60,12 @@ class Missing(_ByFilters):
 class Filters(_ByFilters):
     keys = ("filters", "other_bucket", "other_bucket_key")
 
+    @property
+    def fixed_buckets(self) -> int:
+        given = self.part.get("filters")
+        listed = len(given) if isinstance(given, dict | list) else 0
+        return listed + len(self._other())
+
     def _other(self) -> list[str]:
         named = self.part.has("other_bucket_key")
         if not self.part.boolean("other_bucket", named):
@@ -109,6 +115,10 @@ class Range(_ByFilters):
             ),
             key=lambda r: (r.get("from", -math.inf), r.get("to", math.inf)),
         )
+
+    @property
+    def fixed_buckets(self) -> int:
+        return len(self._labels)
 
     def _label(self, part: reading.Part) -> Json:
         label: Json = {}

@@ -142,6 +142,8 @@ class Between(Condition):
         for op, value in self.bounds.items():
             if slot.kind == fields.DOUBLE:
                 _number(slot, value)
+            if dates.is_math(value):
+                raise Mismatch(slot, value, "text or numbers as bounds")
             texts[op] = reading.text("A bound", value, limits.PATTERN)
         return {"range": {slot.key: texts}}
 

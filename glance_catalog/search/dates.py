@@ -1,6 +1,7 @@
 """Dates in queries: ISO 8601, date math such as now-1d/d, and time zones."""
 
 import calendar
+import contextlib
 import dataclasses
 import datetime
 import re
@@ -25,6 +26,13 @@ WANTED = "an ISO 8601 date, milliseconds since 1970, or like now-1d/d"
 
 _MATH = re.compile(r"(?:([-+][0-9]{1,9})|/)([yMwdhHms])")
 _PARTIAL = re.compile(r"([0-9]{4})(-[0-9]{2})?(-[0-9]{2})?")
+# Python takes any character before the time, even the sign of a zone.
+_TIME = re.compile(
+    r"[0-9]{4}-?(?:[0-9]{2}-?[0-9]{2}|W[0-9]{2}(?:-?[0-9])?)"
+    r"(?:[Tt ]([0-9]{2})(:?[0-9]{2})?(:?[0-9]{2})?([.,][0-9]+)?"
+    r" ?(?:Z|[-+][0-9:]+)?)?"
+)
+_BASIC = re.compile(r"(?:19|2[0-9])[0-9]{6}")
 _OFFSET = re.compile(r"([-+])(0[0-9]|1[0-7]):?([0-5][0-9])")
 _FIRST = {"month": 1, "day": 1, "hour": 0, "minute": 0, "second": 0}
 _KEPT = {"y": 0, "M": 1, "q": 1, "w": 2, "d": 2, "h": 3, "H": 3, "m": 4}
@@ -34,14 +42,18 @@ _MONTHS = {"y": 12, "q": 3, "M": 1}
 @dataclasses.dataclass(frozen=True)
 class Reader:
     zone: datetime.tzinfo = datetime.UTC
-    #: Milliseconds in the unit of a bare number.
-    scale: int = 1
+    #: Milliseconds in the unit of a bare number, if a format names it.
+    scale: int | None = None
 
     def span(self, value: Any) -> tuple[int, int] | None:
         """Return the first and last millisecond that a value stands for."""
-        is_year = isinstance(value, str) and _PARTIAL.fullmatch(value)
-        if not is_year and (number := scalars.number(value)) is not None:
-            found = scalars.date(round(number * self.scale))
+        is_date = (
+            isinstance(value, str)
+            and not self.scale
+            and (_PARTIAL.fullmatch(value) or _BASIC.fullmatch(value))
+        )
+        if not is_date and (number := scalars.number(value)) is not None:
+            found = scalars.date(round(number * (self.scale or 1)))
             return None if found is None else (found, found)
         if not isinstance(value, str):
             return None
@@ -59,15 +71,22 @@ class Reader:
             if partial := _PARTIAL.fullmatch(anchor):
                 unit = "yMd"[(partial.lastindex or 1) - 1]
                 anchor = f"{anchor}-01-01"[:10]
+            elif timed := _TIME.fullmatch(anchor):
+                unit = ("d", "h", "m", "s", None)[timed.lastindex or 0]
+            else:
+                return None
+            # Date math starts from an instant, and only / makes it a span.
+            unit = None if math else unit
             moment = datetime.datetime.fromisoformat(anchor)
             moment = moment.replace(tzinfo=moment.tzinfo or self.zone)
         if _MATH.sub("", math):
             return None
         for amount, name in _MATH.findall(math):
+            moment = moment.astimezone(self.zone)
             if amount:
                 moment = shift(moment, int(amount), name)
             else:
-                moment = floor(moment.astimezone(self.zone), unit := name)
+                moment = floor(moment, unit := name)
         first = scalars.milliseconds(moment)
         if unit is None:
             return first, first
@@ -79,10 +98,17 @@ class Reader:
             return first, scalars.milliseconds(last)
 
 
+def is_math(value: Any) -> bool:
+    """Tell whether a value is like now-1d or 2024-05-01||+1M."""
+    if not isinstance(value, str) or not re.match(r"now|[^|]*\|\|", value):
+        return False
+    return Reader().span(value) is not None
+
+
 def reader(part: reading.Part) -> Reader:
     """Return a reader for the time_zone and format of a request's part."""
-    seconds = part.choice("format", None, FORMATS) == "epoch_second"
-    return Reader(zone(part), 1000 if seconds else 1)
+    scales = {"epoch_millis": 1, "epoch_second": 1000}
+    return Reader(zone(part), scales.get(part.choice("format", "", FORMATS)))
 
 
 def zone(part: reading.Part) -> datetime.tzinfo:
@@ -93,11 +119,12 @@ def zone(part: reading.Part) -> datetime.tzinfo:
         minutes = int(offset[2]) * 60 + int(offset[3])
         sign = -1 if offset[1] == "-" else 1
         return datetime.timezone(datetime.timedelta(minutes=sign * minutes))
-    try:
-        return zoneinfo.ZoneInfo(name)
-    except (LookupError, OSError, ValueError, TypeError):
-        wanted = "a zone such as Europe/Paris or +01:00"
-        raise reading.invalid(part.at("time_zone"), name, wanted) from None
+    # "localtime" would be the server's zone, not the caller's.
+    if name != "localtime":
+        with contextlib.suppress(LookupError, OSError, ValueError, TypeError):
+            return zoneinfo.ZoneInfo(name)
+    wanted = "a zone such as Europe/Paris or +01:00"
+    raise reading.invalid(part.at("time_zone"), name, wanted)
 
 
 def shift(

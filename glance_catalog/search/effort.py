@@ -8,6 +8,7 @@ import time
 
 from glance_catalog import errors
 from glance_catalog.search import limits
+from glance_catalog.search import reading
 
 
 class Effort:
@@ -26,5 +27,5 @@ class Effort:
             raise errors.BadRequest(
                 f"{self._step} takes over {limits.PROCESSOR_SECONDS} seconds "
                 "of processor time. Ask for less at once.",
-                code="catalog.query.over_limit",
+                code=reading.OVER_LIMIT,
             )

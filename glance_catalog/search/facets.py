@@ -3,6 +3,7 @@
 import dataclasses
 from typing import Any
 
+from glance_catalog.resources import declared
 from glance_catalog.resources import fields
 from glance_catalog.resources import layout
 from glance_catalog.search import access
@@ -41,13 +42,11 @@ def facets(context: Any, params: Any) -> Json:
     most = limits.FACET_OPTIONS
     request = _Request(
         selection=selection.read(part),
-        fields=list(dict.fromkeys(selection.split_names(part, "fields"))),
+        fields=list(dict.fromkeys(part.split_names("fields"))),
         limit=part.integer("limit_terms", 0, 0, most) or most,
         with_fields=part.boolean("include_fields", True),
         with_options=not part.boolean("exclude_options", False),
     )
-    if len(request.fields) > limits.NAMES:
-        raise reading.over_limit("names in fields", limits.NAMES)
     return access.with_catalog(
         context, request.selection.scope, lambda found: _run(request, found)
     )
@@ -78,9 +77,8 @@ class _Listing:
     def __init__(self, request: _Request, target: access.Target) -> None:
         self._request = request
         self.target = target
-        self._excluded = list(
-            map(patterns.glob, target.plugin.facets_excluded)
-        )
+        excluded = declared.names(target.plugin, "facets_excluded")
+        self._excluded = list(map(patterns.glob, excluded))
         self._slots = {
             slot.name: slot
             for slot in target.schema.declared
@@ -103,7 +101,8 @@ class _Listing:
             return {}
         within = self.target.schema
         # A type may ask for the options of name.raw, which are those of name.
-        chosen = map(within.find, self.target.plugin.facets_with_options)
+        names = declared.names(self.target.plugin, "facets_with_options")
+        chosen = map(within.find, names)
         counted = request.fields or [slot.name for slot in chosen if slot]
         found = {
             str(at): counting.over(

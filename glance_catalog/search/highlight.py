@@ -59,6 +59,7 @@ def read(given: Any) -> list[Field]:
     found = []
     for name, options in named.items():
         where = f"highlight.fields[{errors.quote(_name(name))}]"
+        options = {} if options is None else options
         reading.Part(where, options, _OPTIONS)
         part = reading.Part(where, defaults | options, _OPTIONS)
         part.choice("encoder", "html", ("html",))

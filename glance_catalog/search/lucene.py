@@ -34,9 +34,11 @@ KEYS = (
 
 # The parser keeps its stacks on one shared object.
 _PARSER_LOCK = threading.Lock()
-# Quoted text is matched only to be passed over.
+# Quoted text and the || of date math are matched only to be passed over.
 _SPELLINGS = re.compile(
     r"""\\.|"(?:\\.|[^\\"])*"|(?<![^\s(:])/(?:\\.|[^\\/])*/
+    |(?<=[0-9Z])\|\|(?=(?:[-+][0-9]+|/)[yMwdhHms]\b)
+    |(?P<sign>(?:(?<=[<>])|(?<=[<>]=))[-+](?=[0-9]))
     |(?P<operator>&&|\|\||(?<![^\s(])!(?=\S)|(?<!\S)[-+!](?!\S)
         |(?<![^\s(])'|(?<=[0-9]{2}[-+][0-9]{2}):|~(?![0-9]))""",
     re.VERBOSE | re.DOTALL,
@@ -46,6 +48,12 @@ _ADDRESS = re.compile(
     r"""\\.|"(?:\\.|[^\\"])*"
     |(?<![^\s(:])(?P<address>(?:[a-z][\w+]*://|/[\w.-]+/(?=\w))[^\s"\\()]+)""",
     re.VERBOSE | re.DOTALL,
+)
+# In a URL, the + of a time zone or of date math arrives as a space.
+_LOST_PLUS = re.compile(
+    r"""(T[0-9]{2}:[0-9:.]+)[ ](?=[0-9]{2}:[0-9]{2}\b)
+    |([:<>=\[{]now|[0-9Z]\|\|)[ ](?=[0-9]+[yMwdhHms]\b)""",
+    re.VERBOSE,
 )
 _RESPELLED = {"&&": " AND ", "||": " OR ", "'": r"\'", ":": r"\:", "~": "~9"}
 #: The degree that stands for a bare ~, which the parser would make 0.5.
@@ -100,6 +108,8 @@ def query_string(
         return builder.constant(clauses.NOTHING)
     root = _parse(text)
     query = _translate(place, root)
+    while isinstance(root, tree.Group):
+        root = _regroup(root.expr)
     if isinstance(root, tree.BaseOperation) and "should" in query["bool"]:
         query["bool"] |= share
     return _ranked(place, text, query)
@@ -112,7 +122,8 @@ def typed(builder: builders.Builder, text: str) -> clauses.Query:
     aims = builder.pool(builder.aim_all("*"))
     place = _Place(builder, aims, requires_all=True, forgiving=True)
     try:
-        query = _translate(place, _parse(_ADDRESS.sub(_quote, text)))
+        mended = _LOST_PLUS.sub(r"\1\2+", _ADDRESS.sub(_quote, text))
+        query = _translate(place, _parse(mended))
     except _Syntax:
         terms = [conditions.Words(term) for term in text.split()]
         terms = [term for term in terms if term.words] or terms
@@ -135,6 +146,9 @@ def _quote(match: re.Match[str]) -> str:
 
 
 def _respell(match: re.Match[str]) -> str:
+    if match["sign"]:
+        # The parser takes no sign after < or >.
+        return f"\\{match[0]}"
     if not (operator := match["operator"]):
         return match[0]
     if operator == "!" and match.string[match.end() :][:1].strip():

@@ -41,6 +41,14 @@ def regexp(where: str, pattern: str) -> str:
     # Lucene writes repeats out before any of its own limits applies.
     if size > limits.REGEXP_SIZE:
         raise reading.over_limit(f"repeats in {where}", limits.REGEXP_SIZE)
+    return fitting(where, written)
+
+
+def fitting(where: str, written: str) -> str:
+    """Refuse an expression that the engine would, but say why."""
+    if len(written) > limits.REGEXP_SIZE:
+        what = f"characters in {where}, once written out for the engine"
+        raise reading.over_limit(what, limits.REGEXP_SIZE)
     return written
 
 

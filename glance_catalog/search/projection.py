@@ -66,9 +66,8 @@ def read(body: reading.Part) -> Projection | None:
         includes = part.names(part.either(*keys[:2]))
         excludes = part.names(part.either(*keys[2:]))
     elif (wanted := scalars.boolean(given)) is None:
-        includes = body.names(key)
-        if isinstance(given, str):
-            includes = [name.strip() for name in given.split(",")]
+        read_names = body.split_names if isinstance(given, str) else body.names
+        includes = read_names(key)
     elif not wanted:
         return None
     return Projection(includes, _any_of(includes), _any_of(excludes))

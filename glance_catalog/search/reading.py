@@ -1,17 +1,17 @@
 """Read the parts of a request, and name the part that is wrong."""
 
 from collections.abc import Collection, Iterable
-import re
 from typing import Any, TypeVar
 
 from glance_catalog import errors
 from glance_catalog.resources import scalars
+from glance_catalog.resources import words
 from glance_catalog.search import limits
 
 _T = TypeVar("_T")
-_SURROGATE = re.compile("[\ud800-\udfff]")
 
 INVALID = "catalog.query.invalid"
+OVER_LIMIT = "catalog.query.over_limit"
 
 
 def invalid(where: str, value: Any, wanted: str) -> errors.BadRequest:
@@ -34,7 +34,7 @@ def unsupported(
 def over_limit(what: str, limit: float) -> errors.BadRequest:
     return errors.BadRequest(
         f"The request has too many {what}: the limit is {limit:,.0f}.",
-        code="catalog.query.over_limit",
+        code=OVER_LIMIT,
     )
 
 
@@ -50,7 +50,7 @@ def check_json(body: Any) -> None:
             elif isinstance(value, list):
                 inner += value
             elif isinstance(value, str):
-                if not value.isascii() and _SURROGATE.search(value):
+                if not value.isascii() and words.SURROGATE.search(value):
                     raise invalid("A string", value, "valid Unicode")
             elif isinstance(value, int | float) and not abs(value) < 1e300:
                 raise invalid("A number", "too large", "below 1e300")
@@ -142,6 +142,16 @@ class Part:
         if len(names) > limits.NAMES:
             raise over_limit(f"names in {self.at(key)}", limits.NAMES)
         return [field_name(self.at(key), name) for name in names]
+
+    def split_names(self, key: str) -> list[str]:
+        """Return the names in a string or a list, either with commas."""
+        names = []
+        for given in listed(self.get(key)):
+            pieces = given.split(",") if isinstance(given, str) else [given]
+            names += [field_name(self.at(key), p).strip() for p in pieces]
+            if len(names) > limits.NAMES:
+                raise over_limit(f"names in {self.at(key)}", limits.NAMES)
+        return [name for name in names if name]
 
     def boolean(self, key: str, default: bool) -> bool:
         if not self.has(key):

@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 from glance_catalog.resources import image_access
+from glance_catalog.resources import registry
 from glance_catalog.resources import view
 from glance_catalog.search import builder as builders
 from glance_catalog.search import clauses
@@ -12,9 +13,7 @@ from glance_catalog.search import patterns
 from glance_catalog.search import queries
 from glance_catalog.search import reading
 
-#: The one index that users know of, and the specification's other name.
-INDEX = "glance"
-_INDEX_NAMES = (INDEX, "search")
+INDEX = registry.INDEX_NAMES[0]
 
 KEYS = (
     "index",
@@ -47,19 +46,14 @@ class Selection:
         return clauses.all_of(found)
 
 
-def split_names(part: reading.Part, key: str) -> list[str]:
-    """Return the names in a string or a list, either with commas."""
-    names = (name for given in part.names(key) for name in given.split(","))
-    return [name.strip() for name in names if name.strip()]
-
-
 def read(part: reading.Part) -> Selection:
-    for name in split_names(part, "index"):
-        if name != "_all" and not any(map(patterns.glob(name), _INDEX_NAMES)):
-            raise reading.invalid("index", name, " or ".join(_INDEX_NAMES))
+    indexes = registry.INDEX_NAMES
+    for name in part.split_names("index"):
+        if name != "_all" and not any(map(patterns.glob(name), indexes)):
+            raise reading.invalid("index", name, " or ".join(indexes))
     statuses = image_access.MEMBER_STATUSES
     return Selection(
-        types=list(dict.fromkeys(split_names(part, "type"))),
+        types=list(dict.fromkeys(part.split_names("type"))),
         scope=view.Scope(
             all_projects=part.boolean("all_projects", True),
             visibility=_visibilities(part),
@@ -74,7 +68,7 @@ def read(part: reading.Part) -> Selection:
 
 def _visibilities(part: reading.Part) -> frozenset[str] | None:
     """Read one visibility or several, also with a listing's in: or nin:."""
-    names = split_names(part, "visibility")
+    names = part.split_names("visibility")
     if not names:
         return None
     operator, _, names[0] = names[0].rpartition(":")

@@ -9,6 +9,7 @@ from oslo_log import log as logging
 
 from glance_catalog import errors
 from glance_catalog.db import journal
+from glance_catalog.resources import declared
 from glance_catalog.resources import registry
 from glance_catalog.resources import view as views
 from glance_catalog.search import access
@@ -79,7 +80,7 @@ def plugins(context: Any) -> Json:
         entry = {
             "type": doc_type,
             "index": selection.INDEX,
-            "aliases": list(plugin.document_type_aliases),
+            "aliases": declared.names(plugin, "document_type_aliases"),
         }
         if parent := registry.parent_of(plugin):
             entry["parent"] = parent.get_document_type()
@@ -131,7 +132,8 @@ class _Hit:
 
     @property
     def id(self) -> str:
-        return self.engines["_id"]
+        """Every order ends with it."""
+        return self.engines["sort"][-1]
 
 
 class _Search:
@@ -212,7 +214,7 @@ class _Search:
             if not hits:
                 continue
             target = branch.target
-            found = target.found([hit.engines for hit in hits.values()])
+            found = target.found({i: hit.engines for i, hit in hits.items()})
             checked = target.view.check(found)
             target.withhold(hits.keys() - checked.shown.keys())
             for hit_id, each in checked.shown.items():

@@ -7,6 +7,7 @@ type and the id break ties, so a hit's sort values always lead to the next.
 from collections.abc import Iterator, Sequence
 import dataclasses
 import functools
+import re
 from typing import Any
 
 from glance_catalog import errors
@@ -23,6 +24,8 @@ SCORE = "_score"
 _OPTIONS = ("order", "missing", "mode", "unmapped_type")
 _ORDERS = ("asc", "desc")
 _TEXT, _LONG, _DOUBLE = "keyword", "long", "double"
+#: A name with an order in some other API's spelling, or with a mistyped one.
+_SIGNED = re.compile(r"[-+].*|.*\s(?:asc|desc)", re.IGNORECASE)
 _EXTREMES = {_LONG: scalars.LONGEST, _DOUBLE: 1.7e308}
 
 
@@ -41,7 +44,7 @@ def read(given: Any) -> list[Key]:
         if isinstance(entry, dict):
             entries += entry.items()
         elif isinstance(entry, str):
-            entries += [_split(each) for each in entry.split(",")]
+            entries += [_split(e) for e in entry.split(",") if e.strip()]
         else:
             raise reading.invalid("sort", entry, "a field or an object")
     if len(entries) > limits.SORT_KEYS:
@@ -52,7 +55,9 @@ def read(given: Any) -> list[Key]:
 
 def _split(text: str) -> tuple[str, str | None]:
     name, _, order = text.strip().rpartition(":")
-    return (name, order) if order.lower() in _ORDERS else (text.strip(), None)
+    if order.strip().lower() in _ORDERS and name:
+        return name.strip(), order.strip()
+    return text.strip(), None
 
 
 def _key(name: str, options: Any) -> Key:
@@ -192,7 +197,25 @@ class Order:
         return 0
 
 
+def _check_name(name: str, schemas: Sequence[schema.Schema]) -> None:
+    """Refuse size:dsc and -size, which as properties would sort nothing."""
+
+    def is_field(name: str) -> bool:
+        slots = filter(None, (each.find(name) for each in schemas))
+        return name == SCORE or any(not slot.is_custom for slot in slots)
+
+    if name.startswith(f"{schema.PROPERTIES}.") or is_field(name):
+        return
+    if _SIGNED.fullmatch(name) or is_field(name.partition(":")[0]):
+        wanted = (
+            "like size, size:asc or size:desc; for a custom property of this "
+            f"name, put '{schema.PROPERTIES}.' before it"
+        )
+        raise reading.invalid("sort", name, wanted)
+
+
 def _columns(key: Key, schemas: Sequence[schema.Schema]) -> Iterator[_Column]:
+    _check_name(key.name, schemas)
     kinds = {_DOUBLE} if key.name == SCORE else set()
     for each in schemas if key.name != SCORE else ():
         if slot := each.find(key.name):

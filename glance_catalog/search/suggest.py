@@ -68,7 +68,7 @@ def suggest(context: Any, params: Any) -> Json:
     reading.check_json(params)
     part = reading.Part("", params, KEYS)
     chosen = dataclasses.replace(selection.read(part), text=None)
-    kinds = selection.split_names(part, "kind")
+    kinds = part.split_names("kind")
     for kind in kinds:
         if kind not in KINDS:
             raise reading.invalid("kind", kind, f"one of {', '.join(KINDS)}")

@@ -60,7 +60,8 @@ class Terms(aggregation.Aggregation):
         values = [words.whole(reading.text(where, each)) for each in given]
         if any(isinstance(self.part.get(each), str) for each in _ONLY):
             # Not every engine takes a list beside an expression.
-            return "|".join(f"({patterns.literal(each)})" for each in values)
+            either = "|".join(f"({patterns.literal(v)})" for v in values)
+            return patterns.fitting(f"{where} beside an expression", either)
         return values
 
     def _order_key(self, given: Any) -> tuple[str, str, str]:

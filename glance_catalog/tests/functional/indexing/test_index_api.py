@@ -147,6 +147,17 @@ class IndexApiTest(mirrors.MirrorTestCase):
             ({**good, "id": "x" * 513}, "512 bytes"),
             ({**good, "routing": "x"}, "'routing'"),
             ({"data": {"size": "large"}}, "size"),
+            ({"data": {"visibility": "private", "is_public": True}}, "agree"),
+            ({"data": {"created_at": "2026-01-01-05:00"}}, "ISO 8601"),
+            ({"data": {"members": 0}}, "members"),
+            (
+                {
+                    "data": {
+                        "properties": [{"name": "a", "value": v} for v in "12"]
+                    }
+                },
+                "each name once",
+            ),
             ("delete", "must be an object"),
         ):
             answer = self.send(good, bad)
@@ -156,6 +167,14 @@ class IndexApiTest(mirrors.MirrorTestCase):
         self.assertEqual(400, self.send(*[good] * 1001).status_code)
         self.assertIsNone(self.document(good["id"]))
         self.assertEqual(1000, self.send(*[good] * 1000).json()["success"])
+
+    def test_id_in_upper_case_stands_for_the_image(self):
+        image_id = self.alice.create_image(name="real")["id"]
+        self.send({"action": "refresh", "id": image_id.upper()})
+        self.assertEqual("real", self.name_of(image_id))
+        self.send({"id": image_id.upper(), "data": {"name": "written"}})
+        self.assertEqual("written", self.name_of(image_id))
+        self.assertIsNone(self.document(image_id.upper()))
 
     def test_only_admins_may_write(self):
         action = {"id": "mine", "data": {"name": "x"}}

@@ -83,7 +83,9 @@ class _Mirror:
     def _assert_stays_deleted(self, document):
         image_id = document[stamps.ID]
         self.alice.ok("DELETE", f"/v2/images/{image_id}")
-        self.assert_converges(image_id)
+        # Waits for the indexer's delete: the document may be absent without.
+        self.assertEqual([], mirrors.hits(self.alice, image_id, fresh=True))
+        self.assertIsNone(self.document(image_id))
         self.assertEqual(409, self._late_write(document))
         self.assertIsNone(self.document(image_id))
 
@@ -109,7 +111,8 @@ class _Mirror:
         # Make the engine as it would be if the create had not arrived.
         index = mirrors.index_name(self.cloud)
         version = f"version={create[stamps.TICKET]}&version_type=external_gte"
-        self.cloud.engine("DELETE", f"/{index}/_doc/{image_id}?{version}")
+        path = f"/{index}/_doc/{image_id}?{version}&refresh=true"
+        self.cloud.engine("DELETE", path)
         self._assert_stays_deleted(create)
 
     def test_fresh_search_sees_the_write_before_it(self):

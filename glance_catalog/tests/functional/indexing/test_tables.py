@@ -65,6 +65,10 @@ class _Tables:
             {("image", "A"): 5}, journal.written_tickets(["image"], 9)
         )
 
+    def test_ids_that_cannot_be_stored_do_not_block_the_others(self):
+        journal.record("image", ["", "\ud800", "x" * 513, "a"])
+        self.assertEqual(["a"], journal.pending_ids("image", 9))
+
     def test_failed_entry_waits_until_it_changes(self):
         journal.record("image", ["a"])
         (entry,) = journal.due(["image"], 10)

@@ -278,6 +278,8 @@ class Requests:
         )
         too_many = self.refusal(f"id=in:{'a,' * 1001}")
         self.assertEqual("catalog.filter.limit", too_many["code"])
+        too_long = self.refusal(f"name={'a' * 2**19}")
+        self.assertEqual("catalog.filter.limit", too_long["code"])
         self.assertIn("'marker'", self.refusal("marker=none")["message"])
 
     def test_text_that_is_not_utf8_is_refused(self):
@@ -363,6 +365,28 @@ class MariaDBTest(Requests, base.CloudTestCase):
         # The server hangs up on an image without a name.
         self.insert([None])
         self.assertEqual(503, caller.get("/v2/images").status_code)
+
+    def test_rule_never_reads_a_property_that_glances_image_shadows(self):
+        names = ("base", "context", "delete", "image", "repo", "plain")
+        for name in names:
+            self.user.create_image(name=name, **{name: "x"})
+        in_sql = " or ".join(f"'x':%({name})s" for name in names)
+        by_image = " or ".join(f"'x!':%({name})s!" for name in names)
+        anyone = "[.*]\ncreate = @\nread = @\nupdate = @\ndelete = @\n"
+        for rule, protections, expected in (
+            (in_sql, None, ["image", "plain"]),
+            (by_image, anyone, ["plain", "repo"]),
+        ):
+            for plugin in (False, True):
+                node = self.cloud.add_node(
+                    plugin=plugin,
+                    policy={"get_image": rule},
+                    protections=protections,
+                )
+                page = node.api(self.user.user).ok("GET", "/v2/images")
+                node.kill()
+                shown = sorted(image["name"] for image in page["images"])
+                self.assertEqual(expected, shown, f"{rule}, {plugin=}")
 
     def test_scan_that_runs_too_long_is_refused(self):
         for _ in range(5):

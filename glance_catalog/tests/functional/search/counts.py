@@ -73,6 +73,19 @@ class CountTests:
             with self.subTest(aggregation):
                 self.assertEqual(expected, self.counts(aggregation))
 
+    def test_zone_that_cannot_be_used_is_named(self):
+        self.load(language.IMAGES)
+        # Python may know these, but no engine does.
+        for zone in ("ROC", "localtime", "Factory", "right/CET"):
+            steps = {"field": "created_at", "interval": "month"}
+            steps["time_zone"] = zone
+            aggs = {"it": {"date_histogram": steps}}
+            self.assertRefused("time_zone", aggs=aggs)
+        bounds = {"gte": "2024-01-01", "time_zone": "localtime"}
+        self.assertRefused(
+            "localtime", query={"range": {"created_at": bounds}}
+        )
+
     def test_date_histograms_follow_the_calendar_of_a_zone(self):
         self.load(language.IMAGES)
 

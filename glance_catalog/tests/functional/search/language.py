@@ -150,6 +150,10 @@ _QUERIES = [
     ({"regexp": {"name.raw": r"[A-Z]{4}\d\.[0-9]|x|"}}, [RHEL]),
     ({"fuzzy": {"os_distro": "debain"}}, [DEBIAN]),
     ({"fuzzy": {"disk_format": "qcow3"}}, [UBUNTU, SERVER]),
+    (
+        {"query_string": {"query": "(lts server)", "minimum_should_match": 2}},
+        [SERVER],
+    ),
     ({"bool": {}}, ALL),
     ({"bool": {"must_not": {"term": {"tags": "lts"}}}}, _but(UBUNTU, SERVER)),
     (
@@ -185,6 +189,10 @@ _STRINGS = [
     ("rhel OR (server AND size:>=250)", [RHEL, SERVER]),
     ("size:{100 TO *]", [SERVER, RHEL]),
     ("cores:[-1 TO 10}", [UBUNTU]),
+    ("cores:(>-1 AND <=+9)", [UBUNTU]),
+    ("created_at:>2024-03-01||+1M", [RHEL]),
+    ("created_at:2024-03-05||/M", [SERVER]),
+    ("created_at:2024-04-01T23", [RHEL]),
     ("created_at:>2024-04-02T00:00:00+01:00", [RHEL]),
     ('"ubuntu server"', [DESCRIBED]),
     ('name:"ubuntu server"~2', [SERVER]),
@@ -217,6 +225,9 @@ _TYPED = [
     ("ubuntu & server", [SERVER, DESCRIBED]),
     (DESCRIBED, [DESCRIBED]),
     ("os_distro:ubuntu size:>100", [SERVER]),
+    # A + that was not escaped in the URL.
+    ("created_at:>2024-04-02T00:00:00 01:00", [RHEL]),
+    ("created_at:<now 1d", ALL),
     ("", ALL),
 ]
 
@@ -245,6 +256,29 @@ class QueryTests:
                 answer = self.alice.ok("GET", "/v2/search", params={"q": text})
                 found = [h["_source"]["name"] for h in answer["hits"]["hits"]]
                 self.assertEqual(sorted(names), sorted(found), text)
+
+    def test_lists_in_a_url_are_repeated_or_json_or_have_commas(self):
+        self.load(IMAGES)
+        many = ",".join(f"property_{n}" for n in range(99))
+        for parameters in (
+            'sort={"size":"desc"}&_source=["size"]',
+            f"sort=size:+desc,&fields={many},size",
+            "sort=size:desc&fields=size&visibility=public&visibility=shared",
+        ):
+            answer = self.alice.ok("GET", f"/v2/search?size=1&{parameters}")
+            self.assertEqual(
+                {"size": 400}, answer["hits"]["hits"][0]["_source"]
+            )
+
+    def test_a_url_is_checked_as_a_body_is(self):
+        for parameters, mentioned in (
+            ('query={"term":{"size":1,"size":2}}', "'size' stands twice"),
+            ('query={"term":{"size":NaN}}', "'NaN' is not a finite"),
+            ("q=" + "a" * 2**19, "over 524288 bytes"),
+        ):
+            answer = self.alice.get(f"/v2/search?{parameters}")
+            self.assertEqual(400, answer.status_code)
+            self.assertIn(mentioned, answer.json()["error"]["message"])
 
     def test_a_pasted_url_or_path_is_no_regular_expression(self):
         url = "https://mirror.example/pub/disk-9.img?raw=1"
@@ -298,7 +332,8 @@ class QueryTests:
 
     def test_names_sort_whole_and_numbers_in_properties_as_numbers(self):
         self.load(IMAGES)
-        self.assertEqual(sorted(ALL), self.ranked(sort="name"))
+        for keys in ("name", "trait:HW,properties.size:dsc,name"):
+            self.assertEqual(sorted(ALL), self.ranked(sort=keys))
         self.assertEqual(sorted(ALL)[::-1], self.ranked(sort="name.raw:desc"))
         self.assertEqual(
             sorted(ALL)[2:5], self.ranked(sort="name", offset=2, size=3)
@@ -311,6 +346,13 @@ class QueryTests:
         ):
             found = self.ranked(sort=[{"cores": order}, "name"])
             self.assertEqual(expected, found)
+
+    def test_date_math_on_a_field_of_text_is_refused(self):
+        self.load(IMAGES)
+        for bound in ("now", "now-10y", "2024-05-01||+1M"):
+            query = {"range": {"built_on": {"lte": bound}}}
+            self.assertRefused("built_on", query=query)
+        self.assertFinds([], {"range": {"built_on": {"lte": "nowhere"}}})
 
     def walk(self, step, **body):
         found, after = [], None
@@ -396,6 +438,9 @@ class QueryTests:
         for mentioned, body in (
             ("'sizes'", {"sizes": 1}),
             ("not both", {"from": 1, "offset": 1}),
+            ("sort is 'size:dsc'", {"sort": "size:dsc"}),
+            ("sort is '-size'", {"sort": "-size"}),
+            ("sort is 'cores desc'", {"sort": "cores desc"}),
             ("size is -1", {"size": -1}),
             ("'everyone'", {"visibility": "everyone"}),
             ("'size' takes a number, not 'big'", {"q": "size:big"}),
@@ -426,6 +471,10 @@ class QueryTests:
             nested = {"a": {"terms": {"field": "id"}, "aggs": nested}}
         wide = [{"term": {"size": n}} for n in range(501)]
         fine = {"histogram": {"field": "size", "interval": 1e-6}}
+        cubed = {}
+        for _ in range(3):
+            filters = {"filters": [{"match_all": {}}] * 150}
+            cubed = {"a": {"filters": filters, "aggs": cubed}}
         least = {"min": {"field": "size"}}
 
         def inside(names):
@@ -448,6 +497,8 @@ class QueryTests:
             ("from + size", {"from": 9_999, "size": 2}),
             ("levels of aggregations", {"aggs": nested}),
             ("buckets", {"aggs": {"a": fine}}),
+            ("many buckets", {"aggs": cubed}),
+            ("written out", {"query": {"regexp": {"name": r"\w" * 150}}}),
             ("directly inside", inside(map(str, range(21)))),
             ("100 characters", inside(["x" * 101])),
             ("300 characters", {"aggs": {"a": labelled}}),

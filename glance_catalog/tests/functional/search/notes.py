@@ -12,8 +12,10 @@ _EXACT = {"type": "string", "index": "not_analyzed"}
 
 class NoteIndex(base.IndexBase):
     is_remote = False
-    facets_excluded = ("image_id",)
-    facets_with_options = ("size", "chapters.title.raw", "host:name", "loose")
+    facets_excluded = "image_id"
+
+    def facets_with_options(self):
+        return ("size", "chapters.title.raw", "host:name", "loose")
 
     @classmethod
     def get_document_type(cls):

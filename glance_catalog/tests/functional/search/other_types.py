@@ -132,6 +132,27 @@ class TypeTests:
         self.assertFinds(["First note"], parented, type="note")
         self.assertRefused("the parent", query=parented)
 
+    def test_joins_are_whole_up_to_their_limits_and_refused_past_them(self):
+        image = worlds.image("used")
+        # Its id sorts last, so it is on the last page of the inner search.
+        ids = [*(f"-{number}" for number in range(65_535)), image["id"]]
+        notes = [
+            {"project": self.project, "id": "most", "image_id": ids},
+            {"project": self.project, "id": "more", "image_id": "-"},
+        ]
+        self.load([image], notes)
+
+        def noted(*ids):
+            query = {"ids": {"values": ids}}
+            return {"has_child": {"type": "note", "query": query}}
+
+        self.assertFinds(["used"], noted("most"))
+        self.assertRefused("matches in a join", query=noted("most", "more"))
+        self.assertFinds([], {"bool": {"should": [noted("more")] * 4}})
+        self.assertRefused(
+            "joins", query={"bool": {"should": [noted("more")] * 5}}
+        )
+
     def test_one_search_spans_types_that_disagree_on_a_field(self):
         self.load_notes()
         self.assertFinds(["First note"], q="size:large", **_BOTH)

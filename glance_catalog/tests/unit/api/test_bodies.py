@@ -1,5 +1,6 @@
 """JSON bodies as people send them."""
 
+import gzip
 import io
 
 import testtools
@@ -24,6 +25,7 @@ class ReadJsonTest(testtools.TestCase):
             ("utf-8-sig", "application/json"),
             ("utf-8-sig", "application/json; charset=ISO-8859-1"),
             ("utf-16", "application/json; charset=utf-8"),
+            ("utf-8", "application/json; charset*=a''b; charset*0=c"),
             ("utf-16-be", None),
             ("utf-32", None),
             ("latin-1", "application/json; charset=ISO-8859-1"),
@@ -39,6 +41,7 @@ class ReadJsonTest(testtools.TestCase):
         for body, content_type, cause in (
             (b'{"q": "D\xe9bian"}', None, "not valid utf-8"),
             (b"{}", "application/json; charset=idna", "'idna'"),
+            (gzip.compress(b"{}"), None, "compressed"),
             (b"{'q': 1}", None, "line 1 column 2"),
             (b'{"a": 1, "a": 2}', None, "'a' stands twice"),
             (b"[NaN]", None, "not a finite number"),

@@ -18,6 +18,8 @@ import testtools
 from glance_catalog.host import image_records
 from glance_catalog.host import image_tables as tables
 from glance_catalog.host import policy
+from glance_catalog.listing import pages
+from glance_catalog.listing import query as queries
 from glance_catalog.resources import image_access
 from glance_catalog.tests.functional import databases
 from glance_catalog.tests.functional.listing import catalogs
@@ -89,6 +91,20 @@ class ViewerTest(CatalogTestCase):
             project_id="p", roles=[role], policy_enforcer=policy.enforcer()
         )
         return image_access.Viewer(context, scope)
+
+    def test_large_listings_leave_no_statement_in_memory(self):
+        context = self.viewer().context
+        cache = db_api.get_engine()._compiled_cache
+
+        def kept_after(key, value):
+            before = len(cache)
+            pages.read(context, queries.parse([(key, value)]))
+            return len(cache) - before
+
+        kept_after("name", "absent")
+        self.assertEqual(1, kept_after("tags", "x,y,z"))
+        self.assertEqual(0, kept_after("tags", ",".join("abcdefghijkl")))
+        self.assertEqual(0, kept_after("status", "x" * 60_000))
 
     def test_default_rule_is_known_to_hide_nothing(self):
         for role, scope in itertools.product(("reader", "admin"), _SCOPES):

@@ -80,6 +80,14 @@ class Secretive(Good):
     admin_only_fields = ["OS-EXT:*", "fault.details"]
 
 
+class Terse(Good):
+    document_type_aliases = "Brief"
+
+    @property
+    def admin_only_fields(self):
+        return "cost"
+
+
 class Frugal(Good):
     disable_doc_values = True
 
@@ -173,6 +181,14 @@ class RegistryTest(testtools.TestCase):
     def test_parent_may_be_given_as_a_value(self):
         parent = registry.parent_of(self.load("Child"))
         self.assertIs(registry.enabled()["image"], parent)
+
+    def test_one_string_counts_as_one_name(self):
+        plugin = self.load("Terse")
+        self.assertEqual(["Test::Terse"], list(registry.resolve("Brief")))
+        self.assertTrue(plugin.is_admin_only("cost"))
+        caller = context.RequestContext(project_id="p", overwrite=False)
+        seen = view.of(plugin, caller, view.Scope())
+        self.assertEqual(["cost"], seen.hidden_names)
 
     def test_empty_access_filter_refuses_the_caller(self):
         caller = context.RequestContext(project_id="p", overwrite=False)

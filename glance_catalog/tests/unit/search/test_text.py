@@ -7,6 +7,7 @@ import re
 import testtools
 
 from glance_catalog import errors
+from glance_catalog.resources import scalars
 from glance_catalog.resources import words
 from glance_catalog.search import dates
 from glance_catalog.search import patterns
@@ -111,7 +112,24 @@ class DatesTest(testtools.TestCase):
                 "2024-05-13T00:00:00.000Z",
                 "2024-05-19T23:59:59.999Z",
             ),
-            ("2024-05-15T01:00+02:00", "2024-05-14T23:00:00.000Z", None),
+            (
+                "2024-05-15T01:00+02:00",
+                "2024-05-14T23:00:00.000Z",
+                "2024-05-14T23:00:59.999Z",
+            ),
+            (
+                "2024-05-15 01",
+                "2024-05-15T01:00:00.000Z",
+                "2024-05-15T01:59:59.999Z",
+            ),
+            (
+                "20240515",
+                "2024-05-15T00:00:00.000Z",
+                "2024-05-15T23:59:59.999Z",
+            ),
+            ("2024-05-15T01:00:00.5Z", "2024-05-15T01:00:00.500Z", None),
+            ("2024-03-01T01+02:00||+1M", "2024-03-29T23:00:00.000Z", None),
+            ("2024-05||+1d", "2024-05-02T00:00:00.000Z", None),
             ("9999", "9999-01-01T00:00:00.000Z", "9999-12-31T23:59:59.999Z"),
             (1000, "1970-01-01T00:00:01.000Z", None),
         ):
@@ -124,6 +142,14 @@ class DatesTest(testtools.TestCase):
         east = dates.Reader(datetime.timezone(datetime.timedelta(hours=1)))
         self.assertEqual(-3_600_000, east.span("1970-01-01")[0])
         self.assertEqual(0, east.span("1970-01-01T00:00Z")[0])
+
+    def test_a_format_makes_digits_a_number(self):
+        self.assertEqual(20240515, dates.Reader(scale=1).span("20240515")[0])
+
+    def test_a_zone_after_a_day_is_not_taken_for_a_time(self):
+        for given in ("2024-05-15-05:00", "20240515+0500", "2024-W20-3-05:00"):
+            self.assertIsNone(dates.Reader().span(given))
+            self.assertIsNone(scalars.date(given))
 
     def test_what_is_no_date_is_none(self):
         for given in ("", "soon", "2024-13", "now+", "now+99999y", 1e30, True):
