@@ -9,10 +9,9 @@ GROUPS = {
             default=8,
             min=1,
             help="How many stores one import writes to at the same time. "
-            "Each takes up to one core for hashing. At 1, stores are written "
-            "one after another in the order of the request. Glance's option "
-            "of this name in [image_import_opts] has no effect on the "
-            "plugin's imports.",
+            "At 1, stores are written one after another in the order of the "
+            "request. Glance's option of this name in [image_import_opts] "
+            "has no effect on the plugin's imports.",
         ),
         cfg.IntOpt(
             "import_stall_timeout",

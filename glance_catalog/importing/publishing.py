@@ -13,12 +13,12 @@ from glance_catalog.db import journal
 from glance_catalog.host.importing import image_row
 from glance_catalog.host.importing import reports
 from glance_catalog.host.importing import stores
+from glance_catalog.host.importing import threads
 from glance_catalog.importing import claims
 from glance_catalog.importing import lease
 from glance_catalog.importing import projection
 from glance_catalog.importing import staging
 from glance_catalog.importing import state
-from glance_catalog.importing import threads
 
 LOG = logging.getLogger(__name__)
 

@@ -14,6 +14,7 @@ from glance_catalog.db import session
 from glance_catalog.host.importing import image_row
 from glance_catalog.host.importing import reports
 from glance_catalog.host.importing import stores
+from glance_catalog.host.importing import threads
 from glance_catalog.importing import claims
 from glance_catalog.importing import lease
 from glance_catalog.importing import projection
@@ -21,7 +22,6 @@ from glance_catalog.importing import publishing
 from glance_catalog.importing import staging
 from glance_catalog.importing import starting
 from glance_catalog.importing import state
-from glance_catalog.importing import threads
 
 LOG = logging.getLogger(__name__)
 

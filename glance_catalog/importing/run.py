@@ -1,5 +1,6 @@
 """Carries one import out: threads move the data, and one loop keeps score."""
 
+from collections.abc import Callable
 from concurrent import futures
 import contextlib
 import os
@@ -17,13 +18,13 @@ from glance_catalog.host.importing import preparation
 from glance_catalog.host.importing import reasons
 from glance_catalog.host.importing import reports
 from glance_catalog.host.importing import target
+from glance_catalog.host.importing import threads
 from glance_catalog.host.importing import transfer
 from glance_catalog.importing import lease
 from glance_catalog.importing import projection
 from glance_catalog.importing import publishing
 from glance_catalog.importing import staging
 from glance_catalog.importing import state
-from glance_catalog.importing import threads
 from glance_catalog.importing import writer
 
 LOG = logging.getLogger(__name__)
@@ -59,7 +60,7 @@ class Run:
         self._checking: futures.Future[Any] | None = None
         self._data: target.Data | None = None
         self._checked = False
-        self._multihash: dict[str, str] = {}
+        self._hashes: dict[str, str] = {}
         self._places = writer.Places()
         self._writers: dict[str, writer.Writer] = {}
         self._task_saved_at = float("-inf")
@@ -110,12 +111,12 @@ class Run:
 
     def _stop(self) -> list[futures.Future[Any]]:
         """Stop all threads, and return those that are worth waiting for."""
-        self._source.stopped = True
+        self._source.stop()
         if self._downloading:
             self._workspace.drop_download()
         with self._lock:
             for each in self._writers.values():
-                each.gauge.stopped = True
+                each.gauge.stop()
         return [
             each.future
             for each in self._writers.values()
@@ -124,6 +125,8 @@ class Run:
 
     def _step(self) -> None:
         job = self._job
+        # First, so that no thread is started for an image that is gone.
+        publishing.require_lock(job, image_row.read(job.image_id))
         if time.monotonic() - self._task_saved_at > _TASK_INTERVAL:
             copied = sum(store.bytes for store in job.stores) // units.Mi
             reports.update_task(job.task_id, f"Copied {copied} MiB")
@@ -158,7 +161,7 @@ class Run:
             self._source = transfer.Transfer(self._held.is_certain)
             self._checking = threads.spawn(self._check, self._data)
         else:
-            virtual_size, self._multihash = self._checking.result()
+            virtual_size, self._hashes = self._checking.result()
             self._job.columns["virtual_size"] = virtual_size
             self._checked = True
 
@@ -183,6 +186,9 @@ class Run:
         else:
             # Glance's own copy-image leaves one there when it fails.
             workspace.remove_staged()
+        # Conversion also deletes the file when a later plugin fails. Only a
+        # plugin that fails and deletes it itself has refused the data.
+        emptied: list[bool] = []
         try:
             path = preparation.prepare(
                 preparation.Order(
@@ -195,10 +201,11 @@ class Run:
                     workspace.path,
                     self._download,
                     self._commit,
+                    lambda: emptied.append(not workspace.files()),
                 )
             )
         except Exception:
-            if job.is_staged and not os.path.exists(workspace.path):
+            if job.is_staged and emptied and emptied[0]:
                 self._give_up_staged()
             raise
         finally:
@@ -206,7 +213,9 @@ class Run:
                 workspace.clear()
         return self._measure(path)
 
-    def _download(self, chunks: Any) -> int:
+    def _download(self, chunks: Any, hang_up: Callable[[], None]) -> int:
+        self._source.interrupt = hang_up
+        self._source.raise_if_stopped()
         size = self._workspace.download(self._source, chunks)
         self._downloading = False
         return size
@@ -280,7 +289,7 @@ class Run:
         store.bytes = each.gauge.bytes
         if not done:
             if stall := _stalled(each.gauge):
-                each.gauge.stopped = True
+                each.gauge.stop()
                 store.end(state.FAILED, f"The store {stall}")
         elif error := each.future.exception():
             otherwise = f"Writing to store '{store.id}' failed."
@@ -289,15 +298,15 @@ class Run:
             self._accept(store, each.future.result())
 
     def _accept(self, store: state.Store, written: target.Written) -> None:
-        """Hold the store to the hashes of the image, or of the first store."""
-        columns = self._job.columns
-        digest = {**written.digest, **self._multihash}
-        for name, value in digest.items():
-            if columns[name] not in (None, value):
+        """Hold the data to the image's hashes, and the store to both."""
+        expected = dict(self._job.columns)
+        for name, value in (*self._hashes.items(), *written.digest.items()):
+            if expected[name] not in (None, value):
                 reason = f"The data's {name} differs from the image's."
                 store.end(state.FAILED, reason)
                 return
-        columns.update(digest)
+            expected[name] = value
+        self._job.columns.update(expected)
         store.url = image_row.seal(written.location.url)
         store.metadata = dict(written.location.metadata)
         store.bytes = written.digest["size"]

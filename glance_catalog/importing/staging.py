@@ -67,6 +67,8 @@ class Workspace:
                 gauge.advance(len(chunk))
                 checks.enforce_size_cap(gauge.bytes)
                 file.write(chunk)
+        # A source that was cut off seems to have ended.
+        gauge.raise_if_stopped()
         return gauge.bytes
 
     def drop_download(self) -> None:
@@ -78,11 +80,17 @@ class Workspace:
         for path in self._staged_paths():
             file_target.unlink(path)
 
+    def files(self) -> list[str]:
+        """Return the import's file, and those that plugins made of it."""
+        return [
+            os.path.join(self._folder, name)
+            for name in _names()
+            if name.startswith(self._name)
+        ]
+
     def clear(self) -> None:
-        """Remove the import's file, and those that plugins made of it."""
-        for name in _names():
-            if name.startswith(self._name):
-                file_target.unlink(os.path.join(self._folder, name))
+        for path in self.files():
+            file_target.unlink(path)
 
 
 def workspaces() -> Iterator[Workspace]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 import contextlib
 from typing import Any
 
+from oslo_db import api as db_api
 from oslo_log import log as logging
 import webob
 import webob.exc
@@ -63,6 +64,12 @@ class _Applicant:
         self._image_id = image_id
         self._context = context
         self.held: lease.Lease | None = None
+
+    def is_under_way(self, task_id: str) -> bool:
+        return any(
+            row.task_id == task_id and row.phase != imports.FINISHED
+            for row in imports.of_image(self._image_id)
+        )
 
     def before_lock(self, task_id: str, chosen: list[str]) -> None:
         writable = stores.writable_by_id()
@@ -169,6 +176,14 @@ def _abandon(held: lease.Lease, context: Any) -> None:
         LOG.exception("Import %s is left to recovery", held.job.task_id)
 
 
+# Simultaneous calls can deadlock in Glance's lock, which does not retry.
+@db_api.wrap_db_retry(
+    max_retries=5,
+    retry_interval=0.05,  # type: ignore[arg-type]
+    max_retry_interval=1,
+    retry_on_deadlock=True,
+    jitter=True,
+)
 def start(
     request: webob.Request, image_id: str, call: import_request.Request
 ) -> None:

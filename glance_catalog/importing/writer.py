@@ -5,7 +5,6 @@ import threading
 import time
 from typing import Any
 
-from glance_store import exceptions as store_exceptions
 from oslo_log import log as logging
 
 from glance_catalog.db import imports
@@ -14,10 +13,10 @@ from glance_catalog.host.importing import image_row
 from glance_catalog.host.importing import reasons
 from glance_catalog.host.importing import stores
 from glance_catalog.host.importing import target
+from glance_catalog.host.importing import threads
 from glance_catalog.host.importing import transfer
 from glance_catalog.importing import claims
 from glance_catalog.importing import lease
-from glance_catalog.importing import threads
 
 LOG = logging.getLogger(__name__)
 
@@ -59,7 +58,7 @@ class Writer:
     def _run(self, data: target.Data) -> target.Written:
         try:
             return self._write(data)
-        except store_exceptions.Duplicate:
+        except target.Duplicate:
             # What lies there is not ours.
             if self._claim is not None:
                 imports.remove_claim(self._claim)
@@ -82,14 +81,17 @@ class Writer:
         )
         self._places.reserve(self._store, place.identities())
         claim = self._claim = self._stake(place)
-        written = place.write(data, self.gauge)
-        url = image_row.seal(written.location.url)
-        self._claim = dataclasses.replace(claim, url=url)
-        imports.update_claim(claim, url=url, due_at=time.time())
-        self.gauge.checkpoint()
-        # Others may have used up the quota meanwhile.
-        checks.enforce_storage_quota(self._context, job.image_id, data.size)
-        stores.grant_access(place, written.location.url)
+        with place.session(data):
+            written = place.write(data, self.gauge)
+            url = image_row.seal(written.location.url)
+            self._claim = dataclasses.replace(claim, url=url)
+            imports.update_claim(claim, url=url, due_at=time.time())
+            self.gauge.checkpoint()
+            # Others may have used up the quota meanwhile.
+            checks.enforce_storage_quota(
+                self._context, job.image_id, data.size
+            )
+            stores.grant_access(place, written.location.url)
         return written
 
     def _stake(self, place: target.Target) -> imports.Claim:
@@ -99,7 +101,7 @@ class Writer:
         if earlier is not None:
             claims.settle_for(self._held, earlier, self._context)
         if any(map(place.holds, place.urls())):
-            raise store_exceptions.Duplicate(image=place.image_id)
+            raise target.Duplicate(image=place.image_id)
         self.gauge.checkpoint()
         claim = claims.new(place.image_id, self._store, place.task_id)
         if not imports.add_claim(claim):

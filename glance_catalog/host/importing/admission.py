@@ -11,12 +11,13 @@ import functools
 import types
 from typing import Any, Protocol
 
-from glance import context as glance_context
 from glance.api.v2 import images
 from glance.api.v2 import policy as api_policy
 from glance.common import exception
 import glance.db
 from keystoneauth1 import exceptions as ksa_exceptions
+from keystoneauth1 import session
+from keystoneauth1 import token_endpoint
 from oslo_log import log as logging
 import webob
 import webob.exc
@@ -30,9 +31,9 @@ LOG = logging.getLogger(__name__)
 USES = (
     "glance.api.v2.images:ImagesController.import_image",
     "glance.api.v2.images:ImagesController.is_proxyable",
+    "glance.api.v2.images:ImagesController._bust_import_lock",
     "glance.api.v2.images:ImagesController._proxy_request_to_host",
     "glance.api.v2.policy:ImageAPIPolicy.get_image",
-    "glance.context:get_ksa_client",
     "glance.db:ImageRepo.get",
     "glance.gateway:Gateway.get_task_executor_factory",
     "glance.gateway:Gateway.get_task_factory",
@@ -42,7 +43,10 @@ _REQUEST_ID = "x-openstack-request-id"
 
 
 class Applicant(Protocol):
-    """The plugin's side of an admission. Either method may refuse."""
+    """The plugin's side of an admission. It may refuse at the lock."""
+
+    def is_under_way(self, task_id: str) -> bool:
+        """Whether that other import of the image is recorded, and not over."""
 
     def before_lock(self, task_id: str, stores: list[str]) -> None: ...
 
@@ -51,13 +55,24 @@ class Applicant(Protocol):
 
 
 class _Controller(images.ImagesController):
+    def _bust_import_lock(
+        self, image_repo: Any, task_repo: Any, image: Any, task: Any, lock: str
+    ) -> None:
+        """Glance breaks a lock with no task, yet saves the task second."""
+        if task is None and self.gateway.applicant.is_under_way(lock):
+            raise exception.Conflict("Image has active task")
+        super()._bust_import_lock(image_repo, task_repo, image, task, lock)
+
     def _proxy_request_to_host(
         self, image: Any, req: Any, body: Any = None
     ) -> str:
         """Relay the staging node's refusal, which Glance turns into a 500."""
         url = f"{self.is_proxyable(image)}{req.path}"
+        # Glance 32's own client needs an option that keystonemiddleware 14
+        # does not have.
+        auth = token_endpoint.Token(url, req.context.auth_token)
         try:
-            answer = glance_context.get_ksa_client(req.context).post(
+            answer = session.Session(auth=auth).post(
                 url,
                 json=body,
                 headers={"Accept": "application/json"},
@@ -100,7 +115,7 @@ class _Gateway:
     """Glance's gateway for one request, being its own task factories."""
 
     def __init__(self, applicant: Applicant, context: Any) -> None:
-        self._applicant = applicant
+        self.applicant = applicant
         self._real = controller().gateway
         self._tasks = self._real.get_task_factory(context)
 
@@ -115,11 +130,11 @@ class _Gateway:
 
     def new_task(self, **fields: Any) -> Any:
         task = self._tasks.new_task(**fields)
-        self._applicant.before_lock(task.task_id, task.task_input["backend"])
+        self.applicant.before_lock(task.task_id, task.task_input["backend"])
         return task
 
     def new_task_executor(self, context: Any) -> Any:
-        work = self._applicant.after_lock()
+        work = self.applicant.after_lock()
         return types.SimpleNamespace(begin_processing=lambda task_id: work())
 
 
@@ -135,7 +150,17 @@ def admit(
     plain = request.copy_get()
     plain.headers.pop("X-Image-Meta-Store", None)
     plain.context = request.context
-    own.import_image(plain, image_id, body)
+    try:
+        own.import_image(plain, image_id, body)
+    except KeyError as error:
+        # For a copy, Glance takes it that each location names its store.
+        if error.args != ("store",):
+            raise
+        raise webob.exc.HTTPConflict(
+            "The image cannot be copied while it has a location that belongs "
+            "to no store. An operator must enable that store, or remove the "
+            "location."
+        ) from None
 
 
 def repository(context: Any) -> Any:

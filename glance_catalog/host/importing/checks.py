@@ -15,6 +15,7 @@ from glance.quota import keystone as keystone_quota
 from oslo_config import cfg
 from oslo_utils import units
 
+from glance_catalog.host.importing import hashing
 from glance_catalog.host.importing import reasons
 
 USES = (
@@ -30,16 +31,20 @@ USES = (
 class _Inspection(location.ImageProxy):
     """Glance's ``set_data`` with all of its checks and without a store."""
 
-    hash_value: str | None = None
+    hashes: dict[str, str] | None = None
 
     def _upload_to_store(
         self, data: Any, verifier: Any, store: Any = None, size: Any = None
     ) -> None:
-        hasher = hashlib.new(self.image.os_hash_algo, usedforsecurity=False)
-        while chunk := data.read(units.Mi):
-            hasher.update(chunk)
-            if verifier is not None:
-                verifier.update(chunk)
+        algorithm = self.image.os_hash_algo
+        hasher = hashlib.new(algorithm, usedforsecurity=False)
+        md5 = hashlib.md5(usedforsecurity=False)
+        with hashing.on_another_core(md5.update) as update_md5:
+            while chunk := data.read(units.Mi):
+                update_md5(chunk)
+                hasher.update(chunk)
+                if verifier is not None:
+                    verifier.update(chunk)
         if verifier is not None:
             try:
                 verifier.verify()
@@ -47,7 +52,11 @@ class _Inspection(location.ImageProxy):
                 raise cursive_exception.SignatureVerificationError(
                     "Signature verification failed"
                 ) from None
-        self.hash_value = hasher.hexdigest()
+        self.hashes = {
+            "checksum": md5.hexdigest(),
+            "os_hash_algo": algorithm,
+            "os_hash_value": hasher.hexdigest(),
+        }
 
 
 def inspect(
@@ -56,19 +65,16 @@ def inspect(
     properties: Mapping[str, str],
     data: Iterable[bytes],
 ) -> tuple[int | None, dict[str, str]]:
-    """Check format, safety and signature; return virtual size and hash."""
+    """Check format, safety and signature; return virtual size and hashes."""
     image = types.SimpleNamespace(
         **columns, image_id=columns["id"], extra_properties=properties
     )
     image.os_hash_algo = image.os_hash_algo or cfg.CONF.hashing_algorithm
     inspection = _Inspection(image, context, None, None)
     inspection.set_data(data, columns["size"], set_active=False)
-    if inspection.hash_value is None:
+    if inspection.hashes is None:
         raise RuntimeError("Glance did not read the data to be inspected")
-    return image.virtual_size, {
-        "os_hash_algo": image.os_hash_algo,
-        "os_hash_value": inspection.hash_value,
-    }
+    return image.virtual_size, inspection.hashes
 
 
 def enforce_limits(context: Any, size: int | None, *, staged: bool) -> None:

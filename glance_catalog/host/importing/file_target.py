@@ -20,6 +20,8 @@ _SCHEME = "file://"
 
 
 class FileTarget(target.Target):
+    _NEEDS_MD5 = False
+
     def _folders(self) -> list[str]:
         if not self.driver.multiple_datadirs:
             return [self.driver.datadir]

@@ -1,8 +1,11 @@
 """Runs what precedes the stores in Glance's flow: download and plugins."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+import contextlib
 import dataclasses
 import functools
+import http.client
+import socket
 from typing import Any
 
 from glance.async_.flows import _internal_plugins
@@ -10,9 +13,11 @@ from glance.async_.flows import api_image_import
 from glance.async_.flows import plugins
 from glance.common import exception
 import glance.db
+import glance_store
 from oslo_config import cfg
 from oslo_utils import units
 from taskflow import engines
+from taskflow import states
 from taskflow import task
 from taskflow.patterns import linear_flow
 
@@ -20,6 +25,8 @@ from glance_catalog.host.importing import admission
 from glance_catalog.host.importing import image_row
 
 USES = (
+    "glance.async_.flows._internal_plugins.copy_image:"
+    "_CopyImage._copy_to_staging_store",
     "glance.async_.flows._internal_plugins:get_import_plugin",
     "glance.async_.flows.api_image_import:ImportActionWrapper",
     "glance.async_.flows.api_image_import:_ImportMetadata",
@@ -57,8 +64,11 @@ class Order:
     image_context: Any
     # The file that the download fills and that the first plugin is given.
     path: str
-    download: Callable[[Iterable[bytes]], int]
+    # Takes the data, and a way to cut its source off.
+    download: Callable[[Iterable[bytes], Callable[[], None]], int]
     commit: Callable[[image_row.Change], None]
+    # Called after each step's revert. The step that failed is the first.
+    reverted: Callable[[], None]
 
 
 def _values(image: Any) -> tuple[dict[str, Any], dict[str, str], set[str]]:
@@ -113,6 +123,23 @@ class _Repository:
             )
 
 
+@contextlib.contextmanager
+def _hanging_up(data: Any) -> Iterator[Callable[[], None]]:
+    """Yield what ends a wait for an HTTP source: Glance sets no timeout."""
+    for wrapped in ("data", "fd"):
+        data = getattr(data, wrapped, data)
+    if not isinstance(data, http.client.HTTPResponse) or data.isclosed():
+        yield lambda: None
+        return
+    with socket.socket(fileno=socket.dup(data.fileno())) as connection:
+
+        def hang_up() -> None:
+            with contextlib.suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
+
+        yield hang_up
+
+
 class _Staging:
     """Stands in for the staging store, which cannot be watched or stopped."""
 
@@ -124,19 +151,32 @@ class _Staging:
         if hasattr(data, "read"):
             chunks = iter(functools.partial(data.read, 256 * units.Ki), b"")
         try:
-            return f"file://{self._order.path}", self._order.download(chunks)
+            with _hanging_up(data) as hang_up:
+                size = self._order.download(chunks, hang_up)
+            return f"file://{self._order.path}", size
         finally:
             # A Cinder volume stays attached until its reader is closed.
             if hasattr(data, "close"):
                 data.close()
 
+    def copy(self, location: Mapping[str, Any]) -> str:
+        """Glance reads without a context, which Cinder and Swift may need."""
+        data, size = glance_store.get(
+            location["url"],
+            location["metadata"].get("store"),
+            context=self._order.context,
+        )
+        return self.add(self._order.image_id, data, size)[0]
+
 
 def _download(order: Order, arguments: dict[str, Any]) -> Any:
     flow = _internal_plugins.get_import_plugin(**arguments)
+    staging = _Staging(order)
+    stand_ins = {"store": staging, "_copy_to_staging_store": staging.copy}
     for step in flow:
-        for name in ("store", "staging_store"):
+        for name, stand_in in stand_ins.items():
             if hasattr(step, name):
-                setattr(step, name, _Staging(order))
+                setattr(step, name, stand_in)
     return flow
 
 
@@ -177,5 +217,8 @@ def prepare(order: Order) -> str:
         task.FunctorTask(lambda file_path: file_path, "last", provides="ready")
     )
     engine = engines.load(flow, engine="serial")
+    engine.atom_notifier.register(
+        states.REVERTED, lambda state, details: order.reverted()
+    )
     engine.run()
     return engine.storage.fetch("ready").removeprefix("file://")

@@ -61,6 +61,7 @@ _WORDED = (
     exception.ImportTaskError,
     exception.InvalidImageData,
     exception.LimitExceeded,
+    exception.NotFound,
 )
 _PLAIN = re.compile(r"(?:[\w ,'\[\]()-]|[.:](?= |$)){1,400}", re.ASCII)
 

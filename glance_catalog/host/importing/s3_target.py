@@ -6,27 +6,35 @@ from what is sent, the reader waits for the parts, and uploads are aborted.
 """
 
 from collections.abc import Callable
+from concurrent import futures
 import contextlib
 import copy
 import functools
 import io
 import math
 import threading
+import types
 from typing import Any
 
 from glance_store._drivers import s3
 from oslo_log import log as logging
 
 from glance_catalog.host.importing import target
+from glance_catalog.host.importing import threads
 from glance_catalog.host.importing import transfer
 
 LOG = logging.getLogger(__name__)
 
 USES = (
     "glance_store._drivers.s3:MAX_PART_NUM",
+    "glance_store._drivers.s3:Store._add_multipart",
     "glance_store._drivers.s3:Store._operation_set",
     "glance_store._drivers.s3:StoreLocation.get_uri",
 )
+
+# One spare client for each store: making one reads S3's whole API model, and
+# holds the interpreter for a tenth of a second.
+_idle_clients: dict[str, Any] = {}
 
 
 class _Body(io.BufferedIOBase):
@@ -70,6 +78,10 @@ class _Upload:
         self.error: Exception | None = None
         self.upload_id: str | None = None
         client.meta.events.register("before-send.s3", self._before_send)
+
+    def detach(self) -> None:
+        events = self._client.meta.events
+        events.unregister("before-send.s3", self._before_send)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._client, name)
@@ -121,7 +133,41 @@ class _Upload:
         self._gauge.checkpoint()
 
 
+class _PartThreads(futures.Executor):
+    """A thread for each part, of which ``_Upload.pace`` bounds the number.
+
+    The driver's own pool refuses work once the worker begins a graceful stop.
+    """
+
+    def __init__(self, max_workers: int) -> None:
+        self._started: list[futures.Future[Any]] = []
+
+    def submit(
+        self, call: Callable[..., Any], /, *args: Any, **kwargs: Any
+    ) -> futures.Future[Any]:
+        future = threads.spawn(functools.partial(call, *args, **kwargs))
+        self._started.append(future)
+        return future
+
+    def __exit__(self, *exc_info: object) -> None:
+        futures.wait(self._started)
+
+
+def _multipart_in_own_threads(driver: Any) -> Any:
+    """Return the driver's method, with ``_PartThreads`` for its pool."""
+    method = type(driver)._add_multipart
+    module = types.SimpleNamespace(**vars(futures))
+    module.ThreadPoolExecutor = _PartThreads
+    names = {**method.__globals__, "futures": module}
+    rebound = types.FunctionType(
+        method.__code__, names, None, method.__defaults__, method.__closure__
+    )
+    return types.MethodType(rebound, driver)
+
+
 class S3Target(target.Target):
+    _NEEDS_MD5 = False
+
     def _location(self) -> Any:
         driver = self.driver
         specs = {
@@ -137,7 +183,8 @@ class S3Target(target.Target):
 
     @functools.cached_property
     def _client(self) -> Any:
-        return self.driver._operation_set(self._location())[0]
+        idle = _idle_clients.pop(self.driver.backend_group, None)
+        return idle or self.driver._operation_set(self._location())[0]
 
     @property
     def _object(self) -> dict[str, str]:
@@ -168,10 +215,16 @@ class S3Target(target.Target):
         window = driver.s3_store_thread_pools * part
         upload = _Upload(self._client, gauge, window)
         driver._operation_set = lambda at: (upload, at.bucket, at.key)
+        driver._add_multipart = _multipart_in_own_threads(driver)
         reader = transfer.Reader(data.path, upload.pace)
         try:
             with contextlib.closing(reader):
-                return self._add(self.image_id, reader, data)
+                written = self._add(self.image_id, reader, data)
+            upload.detach()
+            # Its connections would go stale; it opens new ones when used.
+            self._client.close()
+            _idle_clients[driver.backend_group] = self._client
+            return written
         except Exception as error:
             if upload.upload_id:
                 # If this fails too, remove_partial finds the upload.
@@ -181,7 +234,7 @@ class S3Target(target.Target):
             raise upload.error or error from None
         finally:
             # They refer to each other, and a client takes megabytes.
-            del driver._operation_set, self._client
+            del driver._operation_set, driver._add_multipart, self._client
 
     def remove_partial(self, guard: target.Guard) -> None:
         with self._unless("NoSuchBucket", "AccessDenied", "NotImplemented"):

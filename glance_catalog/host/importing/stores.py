@@ -9,6 +9,7 @@ from glance_store import capabilities
 from glance_store import location
 from oslo_config import cfg
 
+from glance_catalog.host.importing import cinder_target
 from glance_catalog.host.importing import file_target
 from glance_catalog.host.importing import image_row
 from glance_catalog.host.importing import s3_target
@@ -24,7 +25,7 @@ USES = (
 
 _WRITE = capabilities.BitMasks.WRITE_ACCESS
 _TARGETS: dict[str, type[target.Target]] = {
-    "cinder": target.CinderTarget,
+    "cinder": cinder_target.CinderTarget,
     "file": file_target.FileTarget,
     "rbd": target.RbdTarget,
     "s3": s3_target.S3Target,
@@ -76,10 +77,5 @@ def grant_access(place: target.Target, url: str) -> None:
     members = glance.db.get_api().image_member_find(
         place.context, image_id=place.image_id
     )
-    glance_store.set_acls_for_multi_store(
-        url,
-        place.driver.backend_group,
-        public=public,
-        read_tenants=[] if public else [row["member"] for row in members],
-        context=place.context,
-    )
+    readers = [] if public else [row["member"] for row in members]
+    place.set_readers(url, public, readers)

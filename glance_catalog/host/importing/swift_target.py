@@ -7,17 +7,23 @@ those left over would lengthen the data of a shorter retry.
 
 from collections.abc import Iterator
 import contextlib
+import copy
+import dataclasses
 from typing import Any
 
 from glance_store._drivers.swift import store as swift
 from glance_store._drivers.swift import utils as swift_utils
+from oslo_log import log as logging
 
 from glance_catalog.host.importing import target
+from glance_catalog.host.importing import transfer
+
+LOG = logging.getLogger(__name__)
 
 USES = (
     "glance_store._drivers.swift.store:BaseStore._delete_stale_chunks",
     "glance_store._drivers.swift.store:BaseStore.create_location",
-    "glance_store._drivers.swift.store:BaseStore.get_connection",
+    "glance_store._drivers.swift.store:BaseStore.get_manager",
     "glance_store._drivers.swift.store:MultiTenantStore",
     "glance_store._drivers.swift.utils:"
     "is_multiple_swift_store_accounts_enabled",
@@ -33,19 +39,36 @@ def _unless(*statuses: int) -> Iterator[None]:
             raise
 
 
+def _delete_trust(keystone: Any) -> None:
+    """The driver means to, but looks for the id where the client has none."""
+    trust_id = keystone.session.auth.trust_id
+    if keystone.trust_id is None:
+        try:
+            keystone.trusts.delete(trust_id)
+        except Exception as error:
+            LOG.warning("Could not delete the trust %s: %s", trust_id, error)
+
+
 class SwiftTarget(target.Target):
     _CLEAN_UP = "_delete_stale_chunks"
+
+    def __init__(self, driver: Any, *args: Any) -> None:
+        # A multi-tenant driver keeps its latest caller's account on itself.
+        super().__init__(copy.copy(driver), *args)
 
     @property
     def needs_token(self) -> bool:
         return isinstance(self.driver, swift.MultiTenantStore)
+
+    def _location(self) -> Any:
+        return self.driver.create_location(self.image_id, context=self.context)
 
     def urls(self) -> list[str]:
         driver = self.driver
         by_reference = swift_utils.is_multiple_swift_store_accounts_enabled(
             driver.conf, backend=driver.backend_group
         )
-        at = driver.create_location(self.image_id, context=self.context)
+        at = self._location()
         return [at.get_uri(credentials_included=not by_reference)]
 
     def identities(self) -> list[str]:
@@ -55,7 +78,41 @@ class SwiftTarget(target.Target):
 
     def _connect(self, url: str) -> tuple[Any, Any]:
         at = self._at(url).store_location
-        return self.driver.get_connection(at, context=self.context), at
+        # Unlike get_connection, this heeds swift_store_endpoint, as add does.
+        manager = self.driver.get_manager(at, self.context)
+        return manager.get_connection(), at
+
+    def _splits(self, data: target.Data) -> bool:
+        return not 0 < data.size < self.driver.large_object_size
+
+    def write(
+        self, data: target.Data, gauge: transfer.Transfer
+    ) -> target.Written:
+        if self._splits(data):
+            # Told the size, the driver declares a full length for a short last
+            # segment, and Swift waits for the rest.
+            data = dataclasses.replace(data, size=0)
+        return super().write(data, gauge)
+
+    @contextlib.contextmanager
+    def session(self, data: target.Data) -> Iterator[None]:
+        """Keep the driver's trust until the access list is set too."""
+        driver = self.driver
+        with driver.get_manager(
+            self._location(), self.context, allow_reauth=self._splits(data)
+        ) as manager:
+            self.driver = copy.copy(driver)
+            kept = contextlib.nullcontext(manager)
+            self.driver.get_manager = lambda *args, **kwargs: kept
+            self.driver.get_connection = lambda *args, **kwargs: (
+                manager.get_connection()
+            )
+            try:
+                yield
+            finally:
+                self.driver = driver
+                if self.needs_token and manager.allow_reauth:
+                    _delete_trust(manager.client)
 
     def holds(self, url: str) -> bool:
         connection, at = self._connect(url)

@@ -12,22 +12,24 @@ from glance_store import location
 from glance_store import multi_backend
 from oslo_config import cfg
 
+from glance_catalog.host.importing import hashing
 from glance_catalog.host.importing import image_row
 from glance_catalog.host.importing import transfer
 
 USES = (
     "glance_store._drivers.rbd:Store._delete_image",
     "glance_store.location:get_location_from_uri_and_backend",
-    "glance_store.multi_backend:store_add_to_backend_with_multihash",
+    "glance_store.multi_backend:check_location_metadata",
 )
 
 # Called just before anything is deleted; raises if that is no longer right.
 Guard = Callable[[], None]
 
+Duplicate = exceptions.Duplicate
+
 _CREDENTIALS = re.compile(r"(?<=://).*@")
-# Each driver works out MD5 and one more hash. The image's own is worked out
-# once for all stores, so they are asked for the cheapest, which is not used.
-_CHEAP_HASH = "sha1"
+# Each driver insists on a hash beside MD5, and nobody reads it.
+_SECOND_HASH = "sha1"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,6 +63,8 @@ class Target:
 
     # The driver's method that deletes by the image's name after an error.
     _CLEAN_UP: str | None = None
+    # Whether the driver may do more with its MD5 than return it.
+    _NEEDS_MD5 = True
 
     def __init__(
         self, driver: Any, image_id: str, task_id: str, context: Any
@@ -105,12 +109,24 @@ class Target:
         self.driver = copy.copy(self.driver)
         setattr(self.driver, method, unless_stopped)
 
+    def session(self, data: Data) -> contextlib.AbstractContextManager[None]:
+        """Enclose ``write``, the record of its URL, and ``set_readers``."""
+        return contextlib.nullcontext()
+
     def write(self, data: Data, gauge: transfer.Transfer) -> Written:
         if self._CLEAN_UP:
             self._restrain(self._CLEAN_UP, gauge)
         reader = transfer.Reader(data.path, gauge.advance)
         with contextlib.closing(reader):
             return self._add(self.image_id, reader, data)
+
+    def set_readers(self, url: str, public: bool, projects: list[str]) -> None:
+        self.driver.set_acls(
+            self._at(url),
+            public=public,
+            read_tenants=projects,
+            context=self.context,
+        )
 
     def remove_partial(self, guard: Guard) -> None:
         """Remove what an unfinished write leaves under other names."""
@@ -126,14 +142,20 @@ class Target:
         )
 
     def _add(self, name: str, source: Any, data: Data) -> Written:
-        url, size, checksum, _, metadata = (
-            multi_backend.store_add_to_backend_with_multihash(
-                name, source, data.size, _CHEAP_HASH, self.driver, self.context
+        needless = () if self._NEEDS_MD5 else ("md5",)
+        with hashing.skipping(_SECOND_HASH, *needless):
+            url, size, checksum, _, metadata = self.driver.add(
+                name,
+                source,
+                data.size,
+                _SECOND_HASH,
+                context=self.context,
+                verifier=None,
             )
-        )
+        multi_backend.check_location_metadata(metadata or {})
         return Written(
             image_row.Location(url, dict(metadata or {})),
-            {"size": size, "checksum": checksum},
+            {"size": size} | ({"checksum": checksum} if checksum else {}),
         )
 
 
@@ -141,26 +163,9 @@ class RbdTarget(Target):
     """A half-written RBD image would block every retry, so name it early."""
 
     _CLEAN_UP = "_delete_image"
+    _NEEDS_MD5 = False
 
     def urls(self) -> list[str]:
         prefix = self.driver.url_prefix
         snapshot = "" if prefix == "rbd://" else "/snap"
         return [f"{prefix}{self.image_id}{snapshot}"]
-
-
-class CinderTarget(Target):
-    """Each write has a volume of its own."""
-
-    @property
-    def needs_token(self) -> bool:
-        return not self.driver.is_user_overriden()
-
-    def write(self, data: Data, gauge: transfer.Transfer) -> Written:
-        written = super().write(data, gauge)
-        try:
-            gauge.checkpoint()
-        except transfer.Stopped:
-            # The store's one claim may be a retry's by now.
-            with contextlib.suppress(Exception):
-                self.remove(written.location.url, lambda: None)
-        return written

@@ -21,6 +21,12 @@ class Transfer:
         self.bytes = 0
         self.moved_at = time.monotonic()
         self.stopped = False
+        # Wakes a thread that waits for the other side.
+        self.interrupt: Callable[[], None] = lambda: None
+
+    def stop(self) -> None:
+        self.stopped = True
+        self.interrupt()
 
     def checkpoint(self) -> None:
         """Note progress, and return only if the work may go on."""

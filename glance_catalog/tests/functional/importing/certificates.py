@@ -13,12 +13,15 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import padding
 from cryptography.hazmat.primitives.asymmetric import rsa
 
+from glance_catalog.tests.functional.importing import gates
+
 
 class KeyManager:
     def __init__(self, configuration):
         self._folder = pathlib.Path(os.environ["GATES"])
 
     def get(self, context, managed_object_id):
+        gates.cross("certificate", managed_object_id)
         return x_509.X509((self._folder / managed_object_id).read_bytes())
 
 

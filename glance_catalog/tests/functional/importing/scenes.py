@@ -17,6 +17,7 @@ from glance_catalog.demo import ini
 from glance_catalog.tests.functional import base
 from glance_catalog.tests.functional import clouds
 from glance_catalog.tests.functional import services
+from glance_catalog.tests.functional.importing import certificates
 from glance_catalog.tests.functional.importing import links
 
 MIB = 1 << 20
@@ -29,6 +30,12 @@ COPY = {"name": "copy-image"}
 IMPORTING_TO = "os_glance_importing_to_stores"
 FAILED_IN = "os_glance_failed_import"
 LOCK = "os_glance_import_task"
+_CLIENT_NAMES = {
+    "name": "method",
+    "uri": "uri",
+    "glance_region": "remote_region",
+    "glance_image_id": "remote_image_id",
+}
 
 
 class Gate:
@@ -48,8 +55,11 @@ class Gate:
     def open(self):
         self._path.unlink(missing_ok=True)
 
+    def reached(self):
+        return self._reached.exists()
+
     def wait(self):
-        base.CloudTestCase.wait_for(self._reached.exists)
+        base.CloudTestCase.wait_for(self.reached)
 
 
 class _Source(http.server.BaseHTTPRequestHandler):
@@ -214,6 +224,12 @@ class ImportTestCase(base.CloudTestCase):
         self.alice.stage(image_id, data)
         return image_id
 
+    def stage_with_held_check(self, signed):
+        """Stage DATA; return its id, and a gate on the signature's check."""
+        signature = certificates.sign(signed, self.gates)
+        certificate = signature["img_signature_certificate_uuid"]
+        return self.stage(**signature), self.gate("certificate", certificate)
+
     def post(self, image_id, method=DIRECT, by=None, headers=None, **body):
         return (by or self.alice).post(
             f"/v2/images/{image_id}/import",
@@ -222,10 +238,11 @@ class ImportTestCase(base.CloudTestCase):
         )
 
     def begin(self, image_id, stores, method=DIRECT, strict=True, by=None):
-        answer = self.post(
-            image_id, method, by, stores=stores, all_stores_must_succeed=strict
+        """Start an import with python-glanceclient, which raises a refusal."""
+        named = {_CLIENT_NAMES[key]: value for key, value in method.items()}
+        (by or self.alice).glanceclient().images.image_import(
+            image_id, stores=stores, allow_failure=not strict, **named
         )
-        self.assertEqual(202, answer.status_code, answer.text)
 
     def progress(self, image_id, by=None):
         return (by or self.admin).ok("GET", f"/v2/images/{image_id}/import")

@@ -1,7 +1,8 @@
 """Folders in place of Ceph, Swift and Cinder, beneath Glance's own drivers.
 
 A write crosses the gate of its store's name part of the way through, or for
-Cinder as the volume is detached.
+Cinder as the volume is detached. The gates "creating" and "sealing" are
+Cinder's too: before the write, and after it.
 """
 
 import contextlib
@@ -157,21 +158,26 @@ def _rados():
 
 
 class _Volumes:
+    def __init__(self):
+        self.images = {}
+
     def create(self, size, metadata, **options):
         volume_id = str(uuid.uuid4())
-        (_folder("volumes") / volume_id).write_text(
-            metadata["glance_image_id"]
-        )
-        return self.get(volume_id)
+        self.images[volume_id] = metadata["glance_image_id"]
+        (_folder("volumes") / volume_id).touch()
+        return mock.Mock(id=volume_id)
 
     def get(self, volume_id):
         (_folder("volumes") / volume_id).stat()
+        image_id = self.images.get(volume_id)
+        failed = gates.path("creating", image_id).exists()
         return mock.Mock(
             id=volume_id,
-            status="available",
+            status="error" if failed else "available",
             size=1,
             metadata={},
             delete=lambda: self.delete(volume_id),
+            update_readonly_flag=lambda *_: gates.cross("sealing", image_id),
         )
 
     def delete(self, volume_id):
@@ -181,10 +187,9 @@ class _Volumes:
 @contextlib.contextmanager
 def _attach(store, client, volume, mode):
     path = _folder("volumes") / volume.id
-    image_id = path.read_text()
     with path.open(mode) as file:
         yield file
-    gates.cross("volumes", image_id)
+    gates.cross("volumes", client.volumes.images.get(volume.id))
 
 
 def install():

@@ -53,6 +53,7 @@ class ContractTest(scenes.ImportTestCase):
         for store, call in [
             ("cheap", {"headers": {"X-Image-Meta-Store": "cheap"}}),
             ("fast", {}),
+            ("fast", {"all_stores": False}),
             ("reliable", {"stores": ["reliable"], "all_stores": False}),
         ]:
             image_id = self.stage()
@@ -71,11 +72,13 @@ class ContractTest(scenes.ImportTestCase):
         before = self.alice.image(image_id)
         header = {"X-Image-Meta-Store": "fast"}
         unknown = "catalog.import.store_unknown"
+        read_only = "catalog.import.store_read_only"
         for code, call in [
             (unknown, {"stores": ["fast", "nowhere"]}),
             (unknown, {"stores": ["os_glance_staging_store"]}),
             (unknown, {"headers": {"X-Image-Meta-Store": "nowhere"}}),
-            ("catalog.import.store_read_only", {"stores": ["web"]}),
+            (read_only, {"stores": ["web"]}),
+            (read_only, {"headers": {"X-Image-Meta-Store": "web"}}),
             (INVALID, {"stores": "fast"}),
             (INVALID, {"stores": [["fast"]]}),
             (INVALID, {"stores": []}),
@@ -130,6 +133,7 @@ class ContractTest(scenes.ImportTestCase):
         queued = self.alice.create_image()["id"]
         reader = self.cloud.api("alpha_reader")
         for status, answer in [
+            (401, self.post(image_id, by=self.cloud.api(None))),
             (404, self.post(uuid.uuid4())),
             (404, self.post("%00%F0%9F%92%BE")),
             (404, self.post(queued, by=self.bob)),
@@ -176,6 +180,17 @@ class ContractTest(scenes.ImportTestCase):
         self.assert_error(403, "catalog.import.forbidden", self.bob.get(path))
         self.alice.update_image(image_id, visibility="private")
         self.assert_error(404, "catalog.image.not_found", self.bob.get(path))
+
+    def test_lists_are_reserved_properties(self):
+        image_id = self.stage()
+        self.run_import(image_id, ["fast"])
+        for name in (scenes.IMPORTING_TO, scenes.FAILED_IN):
+            self.assertRaises(
+                exc.HTTPForbidden,
+                self.alice.glanceclient().images.update,
+                image_id,
+                **{name: "cheap"},
+            )
 
     def test_web_download_fills_several_stores(self):
         image_id = self.alice.create_image()["id"]
@@ -231,8 +246,12 @@ class ContractTest(scenes.ImportTestCase):
         self.assertEqual(
             ("raw", None), (image["disk_format"], image.get("hw_disk_bus"))
         )
+        gate.set("hold")
+        self.begin(image_id, ["cheap", "s3"], **how)
+        at_once = {"cheap": "writing", "s3": "succeeded"}
+        self.wait_for(lambda: self.states(image_id), at_once)
         gate.open()
-        self.run_import(image_id, ["cheap", "s3"], **how)
+        self.finish(image_id, "succeeded")
         self.assert_active(image_id, ["cheap", "s3"], disk)
         image = self.alice.image(image_id)
         self.assertEqual(
@@ -249,6 +268,26 @@ class ContractTest(scenes.ImportTestCase):
         ]:
             answer = self.post(image_id, COPY, by, stores=[store])
             self.assertEqual(status, answer.status_code, answer.text)
+
+    def test_copy_of_an_image_that_lies_in_no_enabled_store_is_explained(self):
+        image_id = self.alice.create_image(DATA)["id"]
+        where = "WHERE image_id = :id"
+        columns = "value, meta_data FROM image_locations"
+        ((url, metadata),) = self.cloud.sql(
+            f"SELECT {columns} {where}", id=image_id
+        )
+        change = f"UPDATE image_locations SET value=:u, meta_data=:m {where}"
+        self.addCleanup(self.cloud.sql, change, id=image_id, u=url, m=metadata)
+        self.cloud.sql(change, id=image_id, u="file:///retired/x", m="{}")
+        for call in ({"stores": ["cheap"]}, {"all_stores": True}):
+            answer = self.post(image_id, COPY, self.admin, **call)
+            self.assertEqual(409, answer.status_code, answer.text)
+            self.assertIn("belongs to no store", answer.text)
+        retired = json.dumps({"store": "retired"})
+        self.cloud.sql(change, id=image_id, u="file:///retired/x", m=retired)
+        how = {"method": COPY, "by": self.admin}
+        progress = self.run_import(image_id, ["cheap"], "failed", **how)
+        self.assertIn("not found in any configured store", progress["reason"])
 
     def test_policy_lets_another_project_copy_to_the_missing_stores(self):
         image_id = self.alice.create_image(DATA, visibility="community")["id"]
@@ -298,6 +337,32 @@ class ContractTest(scenes.ImportTestCase):
         disk = self.disk("qcow2", "-u", "-b", "base.raw", "-F", "raw")
         image_id = self.stage(disk, disk_format="qcow2")
         self.assert_never_active(image_id, "safety checks")
+
+    def test_store_that_ends_before_the_checks_gets_no_location(self):
+        image_id, gate = self.stage_with_held_check(signed=b"other")
+        slow = self.gate("cheap", image_id)
+        self.begin(image_id, ["fast", "cheap"], strict=False)
+        self.wait_for((self.cloud.store_folder("fast") / image_id).exists)
+        # Once this is seen, the import has also seen the first store's end.
+        slow.open()
+        self.wait_for(
+            lambda: [s["bytes"] for s in self.progress(image_id)["stores"]],
+            [len(DATA)] * 2,
+        )
+        self.assertEqual(
+            ("importing", [], ["cheap", "fast"], []), self.summary(image_id)
+        )
+        gate.open()
+        self.assertIn("signature", self.finish(image_id, "failed")["reason"])
+        self.assert_undone(image_id, "uploading", ["fast", "cheap"])
+
+    def test_store_that_reports_other_data_fails(self):
+        for name in ("size", "checksum"):
+            image_id = self.stage()
+            self.gate(f"wrong-{name}", image_id)
+            progress = self.run_import(image_id, ["fast"], "failed")
+            self.assertIn(f"{name} differs", progress["reason"])
+            self.assert_undone(image_id, "uploading", ["fast"])
 
     def test_bad_signature_never_becomes_active_and_a_good_one_does(self):
         image_id = self.stage(**certificates.sign(b"other", self.gates))

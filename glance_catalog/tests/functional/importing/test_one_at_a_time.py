@@ -2,6 +2,8 @@
 
 import os
 
+import psutil
+
 from glance_catalog.tests.functional.importing import scenes
 
 LARGE, MIB = scenes.LARGE, scenes.MIB
@@ -16,7 +18,10 @@ class OneAtATimeTest(scenes.ImportTestCase):
             "broken": ("file", {"filesystem_store_datadirs": "spare"}),
         },
         "conf": {
-            "DEFAULT": {"metadata_encryption_key": "0123456789abcdef"},
+            "DEFAULT": {
+                "metadata_encryption_key": "0123456789abcdef",
+                "show_image_direct_url": True,
+            },
             "catalog": {"max_parallel_stores": 1, "import_stall_timeout": 6},
         },
     }
@@ -42,6 +47,19 @@ class OneAtATimeTest(scenes.ImportTestCase):
         )
         self.assert_active(image_id, ["fast"], failed=["cheap"])
 
+    def test_store_whose_turn_has_not_come_gets_nothing_after_a_delete(self):
+        image_id = self.stage()
+        gate = self.gate("fast", image_id)
+        later = self.gate("start-cheap", image_id, "fail")
+        self.begin(image_id, ["fast", "cheap"])
+        gate.wait()
+        self.assertEqual("waiting", self.states(image_id)["cheap"])
+        task = f"/v2/tasks/{self.progress(image_id)['task_id']}"
+        self.alice.ok("DELETE", f"/v2/images/{image_id}")
+        gate.open()
+        self.wait_for(lambda: self.admin.ok("GET", task)["status"], "failure")
+        self.assertFalse(later.reached())
+
     def test_misconfigured_stores_fail_and_harm_no_other(self):
         image_id = self.stage()
         progress = self.run_import(
@@ -65,6 +83,18 @@ class OneAtATimeTest(scenes.ImportTestCase):
         rows = self.cloud.sql("SELECT value FROM image_locations")
         self.assertNotIn(image_id, str(rows))
 
+    def test_location_under_another_key_is_no_fault_of_the_caller(self):
+        image_id = self.alice.create_image(b"data")["id"]
+        where = "WHERE image_id = :id"
+        query = f"SELECT value FROM image_locations {where}"
+        ((sealed,),) = self.cloud.sql(query, id=image_id)
+        change = f"UPDATE image_locations SET value = :value {where}"
+        self.addCleanup(self.cloud.sql, change, id=image_id, value=sealed)
+        self.cloud.sql(change, id=image_id, value="abcd" * 16)
+        answer = self.alice.get("/v2/images")
+        self.assert_error(503, "catalog.unavailable", answer)
+        self.assertIn("metadata_encryption_key", answer.text)
+
     def test_image_whose_id_differs_in_case_keeps_its_staged_data(self):
         image_id = self.stage()
         twin = self.bob.create_image(id=image_id.upper())["id"]
@@ -81,9 +111,19 @@ class OneAtATimeTest(scenes.ImportTestCase):
         self.assertIsNone(progress["stores"][1]["started_at"])
         self.assert_undone(image_id, "uploading", ["fast"])
         self.assertEqual(2, len(self.events(image_id, "image.upload")))
-        gate.open()
+        gate.set("keep")
         self.run_import(image_id, ["fast", "cheap"])
+        stopped = f"The write of image {image_id} has stopped"
+        self.assertNotIn(stopped, self.logged())
+        gate.open()
+        self.wait_for(lambda: stopped in self.logged())
         self.assert_active(image_id, ["fast", "cheap"])
+
+    def test_hung_check_fails_the_import(self):
+        image_id, _ = self.stage_with_held_check(signed=scenes.DATA)
+        progress = self.run_import(image_id, ["fast"], "failed")
+        self.assertIn("check of the data made no progress", progress["reason"])
+        self.assert_undone(image_id, "uploading", ["fast"])
 
     def test_object_that_a_hung_store_takes_after_all_is_removed(self):
         image_id = self.stage()
@@ -94,7 +134,7 @@ class OneAtATimeTest(scenes.ImportTestCase):
         self.link.release()
         self.wait_for(lambda: "has stopped in store s3" in self.logged())
 
-    def test_hung_download_fails(self):
+    def test_hung_download_fails_and_frees_its_space_and_socket(self):
         image_id = self.alice.create_image()["id"]
         source = self.serve(LARGE)
         source.flowing.clear()
@@ -106,3 +146,10 @@ class OneAtATimeTest(scenes.ImportTestCase):
             self.assertEqual(0, os.fstat(download.fileno()).st_size)
         self.assertIn("download made no progress", progress["reason"])
         self.assert_undone(image_id, "queued", ["fast"])
+        worker = psutil.Process(*self.cloud.node.worker_pids())
+        self.wait_for(
+            lambda: all(
+                source.server_port not in connection.raddr
+                for connection in worker.net_connections()
+            )
+        )

@@ -16,11 +16,55 @@ class OutcomeTest(scenes.ImportTestCase):
     @classmethod
     def setUpClass(cls):
         super().setUpClass()
-        cls.other_node = cls.cloud.add_node()
+        cls.other_node = cls.cloud.add_node(
+            conf={"catalog": {"max_parallel_stores": 2}}
+        )
         cls.elsewhere = cls.other_node.api("alice")
 
     def wait_for_summary(self, image_id, *expected):
         self.wait_for(lambda: self.summary(image_id), expected)
+
+    def stage_hosts(self, image_id):
+        """Glance shows this property to nobody."""
+        rows = self.cloud.sql(
+            "SELECT value FROM image_properties WHERE image_id = :id"
+            " AND name = 'os_glance_stage_host' AND NOT deleted",
+            id=image_id,
+        )
+        return [value for (value,) in rows]
+
+    def test_two_stores_write_at_once_and_each_is_announced(self):
+        image_id = self.alice.create_image()["id"]
+        self.elsewhere.stage(image_id, DATA)
+        fast, cheap, reliable = (self.gate(s, image_id) for s in scenes.FILES)
+        self.begin(image_id, scenes.FILES, strict=False)
+        self.wait_for(
+            lambda: self.states(image_id),
+            {"fast": "writing", "cheap": "writing", "reliable": "waiting"},
+        )
+        cheap.set("fail")
+        self.wait_for(lambda: self.states(image_id)["reliable"], "writing")
+        reliable.open()
+        self.wait_for(lambda: self.states(image_id)["reliable"], "succeeded")
+        fast.open()
+        self.finish(image_id, "succeeded")
+        keys = ("backend", scenes.IMPORTING_TO, scenes.FAILED_IN)
+        prepare, upload = "image.prepare", "image.upload"
+        self.assertEqual(
+            [
+                ["INFO", prepare, "fast", scenes.FILES, []],
+                ["INFO", prepare, "cheap", scenes.FILES, []],
+                ["ERROR", upload, "cheap", ["fast", "reliable"], ["cheap"]],
+                ["INFO", prepare, "reliable", ["fast", "reliable"], ["cheap"]],
+                ["INFO", upload, "reliable", ["fast"], ["cheap"]],
+                ["INFO", upload, "fast", [], ["cheap"]],
+            ],
+            [
+                [sent["priority"], sent["event_type"]]
+                + [sent["payload"][key] for key in keys]
+                for sent in self.events(image_id, prepare, upload)
+            ],
+        )
 
     def test_slow_store_holds_no_other_back(self):
         image_id = self.stage()
@@ -79,9 +123,10 @@ class OutcomeTest(scenes.ImportTestCase):
             },
         )
         gate.open()
+        self.assertEqual([self.cloud.url], self.stage_hosts(image_id))
         self.run_import(image_id, stores, by=self.elsewhere)
         self.assert_active(image_id, stores, LARGE)
-        self.assertNotIn("os_glance_stage_host", self.admin.image(image_id))
+        self.assertEqual([], self.stage_hosts(image_id))
 
     def test_failed_web_download_is_repeated_on_another_node(self):
         image_id = self.alice.create_image()["id"]
@@ -127,6 +172,27 @@ class OutcomeTest(scenes.ImportTestCase):
         self.run_import(image_id, ["cheap"], method=COPY, by=self.admin)
         self.assert_active(image_id, ["s3", "cheap"])
 
+    def test_full_store_is_named_and_a_new_import_empties_the_list(self):
+        image_id = self.stage()
+        self.gate("cheap", image_id, "full")
+        progress = self.run_import(image_id, ["cheap"], "failed")
+        self.assertEqual("The store is full.", progress["stores"][0]["reason"])
+        self.assert_undone(image_id, "uploading", ["cheap"])
+        gate = self.gate("fast", image_id)
+        self.begin(image_id, ["fast"])
+        self.assertEqual(
+            ("importing", [], ["fast"], []), self.summary(image_id)
+        )
+        gate.open()
+        self.finish(image_id, "succeeded")
+
+    def test_import_is_strict_unless_told_otherwise(self):
+        image_id = self.stage()
+        self.gate("cheap", image_id, "fail")
+        self.post(image_id, stores=["fast", "cheap"])
+        self.finish(image_id, "failed")
+        self.assert_undone(image_id, "uploading", ["cheap"])
+
     def test_lenient_import_that_fails_everywhere_keeps_the_staged_data(self):
         image_id = self.stage()
         for store in ("fast", "cheap"):
@@ -154,6 +220,21 @@ class OutcomeTest(scenes.ImportTestCase):
         self.assert_active(image_id, others)
         readers = (self.gates / f"readers.{image_id}").read_text()
         self.assertEqual(f"{self.bob.user.project_id}:*", readers)
+
+    def test_volume_that_no_claim_names_yet_is_removed(self):
+        for point in ("creating", "sealing", "claim"):
+            image_id = self.stage()
+            self.gate(point, image_id, "fail")
+            self.run_import(image_id, ["volumes"], "failed")
+            self.assert_undone(image_id, "uploading", ["volumes"])
+            self.assert_nothing_is_stray()
+
+    def test_copy_reads_from_a_store_that_needs_the_callers_token(self):
+        for store in ("tenants", "volumes"):
+            image_id = self.stage()
+            self.run_import(image_id, [store])
+            self.run_import(image_id, ["cheap"], method=COPY, by=self.admin)
+            self.assert_active(image_id, [store, "cheap"])
 
     def test_failed_copy_spares_the_same_address_in_another_region(self):
         image_id = self.stage()
@@ -319,6 +400,62 @@ class OutcomeTest(scenes.ImportTestCase):
         self.assert_active(image_id, ["fast", *late])
         self.assertEqual("new", self.alice.image(image_id)["name"])
 
+    def test_call_that_meets_a_deadlock_in_glances_lock_is_repeated(self):
+        image_id = self.stage()
+        gate = self.gate("lock", image_id, "deadlock")
+        self.run_import(image_id, ["fast"])
+        self.assertTrue(gate.reached())
+        self.assert_active(image_id, ["fast"])
+
+    def assert_told_of_the_other(self, image_id, answer):
+        self.assert_error(409, "catalog.import.in_progress", answer)
+        path = f"/v2/images/{image_id}/import"
+        self.assertIn(path, answer.text)
+        self.assertTrue(answer.headers["Location"].endswith(path))
+
+    def test_call_that_loses_a_deadlock_is_told_of_the_winner(self):
+        image_id = self.stage()
+        writing, locking = (self.gate(at, image_id) for at in ("fast", "lock"))
+        with futures.ThreadPoolExecutor() as pool:
+            loser = pool.submit(self.post, image_id)
+            locking.wait()
+            locking.set("keep")
+            self.begin(image_id, ["fast"])
+            locking.set("deadlock")
+        self.assert_told_of_the_other(image_id, loser.result())
+        writing.open()
+        self.finish(image_id, "succeeded")
+
+    def test_lock_whose_task_is_not_saved_yet_is_not_taken_for_stale(self):
+        image_id = self.stage()
+        saving = self.gate("task", image_id)
+        with futures.ThreadPoolExecutor() as pool:
+            first = pool.submit(self.post, image_id)
+            saving.wait()
+            saving.set("keep")
+            rivals = [
+                self.post(image_id, by=caller)
+                for caller in (self.alice, self.elsewhere)
+            ]
+            saving.open()
+        for answer in rivals:
+            self.assert_told_of_the_other(image_id, answer)
+        self.assertEqual(202, first.result().status_code)
+        self.finish(image_id, "succeeded")
+        self.assert_active(image_id, ["fast"])
+
+    def test_lock_with_neither_task_nor_import_is_broken(self):
+        image_id = self.stage()
+        self.cloud.sql(
+            "INSERT INTO image_properties"
+            " (image_id, name, value, created_at, deleted)"
+            " VALUES (:id, :name, 'purged', NOW(), 0)",
+            id=image_id,
+            name=scenes.LOCK,
+        )
+        self.run_import(image_id, ["fast"])
+        self.assert_active(image_id, ["fast"])
+
     def test_of_simultaneous_calls_one_wins_and_the_rest_are_told(self):
         image_id = self.stage()
         writing = self.gate("fast", image_id)
@@ -335,10 +472,7 @@ class OutcomeTest(scenes.ImportTestCase):
         answers.sort(key=lambda answer: answer.status_code)
         self.assertEqual(202, answers[0].status_code)
         for answer in answers[1:]:
-            self.assert_error(409, "catalog.import.in_progress", answer)
-            path = f"/v2/images/{image_id}/import"
-            self.assertIn(path, answer.text)
-            self.assertTrue(answer.headers["Location"].endswith(path))
+            self.assert_told_of_the_other(image_id, answer)
         writing.open()
         self.finish(image_id, "succeeded")
         self.assert_active(image_id, ["fast"])

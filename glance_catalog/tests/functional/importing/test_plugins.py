@@ -16,6 +16,7 @@ class PluginsTest(scenes.ImportTestCase):
         "conf": {
             "DEFAULT": {
                 "image_size_cap": 10 * MIB,
+                "image_property_quota": 3,
                 "user_storage_quota": "20MB",
                 # The mirror must not depend on these.
                 "disabled_notifications": "image",
@@ -84,6 +85,21 @@ class PluginsTest(scenes.ImportTestCase):
             )
             self.assertIn(reason, progress["reason"])
             self.assert_undone(image_id, "queued", ["fast"])
+
+    def test_plugin_that_fails_after_conversion_leaves_the_staged_data(self):
+        full = dict.fromkeys("abc", "")
+        for disk_format, disk in [
+            ("qcow2", self.disk("qcow2")),
+            ("raw", ZEROS),
+        ]:
+            self.alice = self.new_caller()
+            image_id = self.stage(disk, disk_format=disk_format, **full)
+            progress = self.run_import(image_id, ["fast"], "failed")
+            self.assertIn("image properties", progress["reason"])
+            self.assert_undone(image_id, "uploading", ["fast"])
+            self.alice.glanceclient().images.update(image_id, ["a"])
+            self.run_import(image_id, ["fast"])
+            self.assert_converted(image_id, ["fast"])
 
     def test_size_cap_holds_for_downloads_and_converted_data(self):
         downloaded = self.alice.create_image()["id"]
@@ -172,3 +188,17 @@ class KeystoneLimitsTest(scenes.ImportTestCase):
         self.assertIn("image_size_total", progress["reason"])
         self.assert_undone(image_id, "uploading", ["fast"])
         self.run_import(self.stage(b"small"), ["fast"])
+
+    def test_full_project_gets_413_and_a_copy_heeds_the_staging_limit(self):
+        self.alice = self.new_caller()
+        waiting = self.alice.create_image()["id"]
+        image_id = self.alice.create_image(b"small")["id"]
+        grow = "UPDATE images SET size = :size WHERE id = :id"
+        self.cloud.sql(grow, size=4 * MIB, id=image_id)
+        answer = self.post(waiting, self.serve(DATA).method)
+        self.assertEqual(413, answer.status_code, answer.text)
+        self.assertEqual("queued", self.alice.image(waiting)["status"])
+        progress = self.run_import(
+            image_id, ["cheap"], "failed", method=scenes.COPY, by=self.admin
+        )
+        self.assertIn("image_stage_total", progress["reason"])

@@ -2,6 +2,7 @@
 
 import os
 import signal
+from unittest import mock
 
 from glance_catalog.tests.functional.importing import scenes
 from glance_catalog.tests.functional.importing import stand_ins
@@ -87,6 +88,20 @@ class RecoveryTest(scenes.ImportTestCase):
         self.run_import(downloaded, ["fast"], method=source.method)
         self.assert_active(downloaded, ["fast"])
 
+    def test_worker_that_is_asked_to_stop_finishes_its_imports(self):
+        image_id = self.alice.create_image()["id"]
+        source = self.serve(LARGE)
+        source.flowing.clear()
+        self.begin(image_id, STORES, source.method)
+        self.wait_for(lambda: source.requests)
+        (worker,) = self.cloud.node.worker_pids()
+        os.kill(worker, signal.SIGTERM)
+        self.wait_for(lambda: f"exiting (pid: {worker})" in self.logged())
+        source.flowing.set()
+        self.wait_for(lambda: worker not in self.cloud.node.worker_pids())
+        self.finish(image_id, "succeeded")
+        self.assert_active(image_id, STORES, LARGE)
+
     def test_paused_worker_harms_neither_the_record_nor_the_retry(self):
         other_node = self.cloud.add_node()
         self.addCleanup(other_node.stop)
@@ -106,13 +121,18 @@ class RecoveryTest(scenes.ImportTestCase):
         stores = [*STORES, "volumes"]
         progress = self.run_import(image_id, stores, method=method)
         image = self.alice.image(image_id)
+        # Not by the API: Glance 32 saves an image in S3 whenever it is read.
+        query = "SELECT * FROM images WHERE id = :id"
+        row = self.cloud.sql(query, id=image_id)
 
         os.kill(worker, signal.SIGCONT)
         self.wait_for(lambda: "was taken over" in other_node.read_log())
         self.wait_for(lambda: other_node.read_log().count("has stopped in"), 5)
         self.assert_nothing_is_stray()
+        self.assertEqual(row, self.cloud.sql(query, id=image_id))
         self.assert_active(image_id, stores, LARGE)
-        self.assertEqual(image, self.alice.image(image_id))
+        unchanged = image | {"updated_at": mock.ANY}
+        self.assertEqual(unchanged, self.alice.image(image_id))
         self.assertEqual(progress, self.progress(image_id, paused))
 
     def pause_between_transactions(self, worker):

@@ -1,0 +1,28 @@
+"""Only the import's own writes go without the driver's hashes."""
+
+from concurrent import futures
+import hashlib
+
+from glance_store.common import utils
+import testtools
+
+from glance_catalog.host.importing import hashing
+
+MD5 = hashlib.md5(b"data").hexdigest()
+
+
+def digest(algorithm):
+    hasher = utils.get_hasher(algorithm, False)
+    hasher.update(b"data")
+    return hasher.hexdigest()
+
+
+class SkippingTest(testtools.TestCase):
+    def test_only_the_named_hashes_are_skipped(self):
+        with hashing.skipping("sha1"):
+            self.assertEqual(("", MD5), (digest("sha1"), digest("md5")))
+
+    def test_other_threads_and_later_calls_keep_their_hashes(self):
+        with hashing.skipping("md5"), futures.ThreadPoolExecutor() as pool:
+            self.assertEqual(MD5, pool.submit(digest, "md5").result())
+        self.assertEqual(MD5, digest("md5"))
