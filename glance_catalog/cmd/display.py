@@ -8,19 +8,15 @@ import time
 
 import tqdm
 
+from glance_catalog.client import terminal
 from glance_catalog.indexing import status
 from glance_catalog.indexing import verify
 
 _SECONDS_BETWEEN_LINES = 5.0
 
 
-def printable(text: str) -> str:
-    """Escape what could control a terminal: ids are other people's text."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
 def error(message: str) -> None:
-    print(f"ERROR: {printable(message)}", file=sys.stderr)
+    print(f"ERROR: {terminal.escape(message)}", file=sys.stderr)
 
 
 @contextlib.contextmanager
@@ -63,7 +59,7 @@ def finding(doc_type: str, found: verify.Finding) -> str:
         line += ": repaired"
     elif found.reason:
         line += f": not repaired: {found.reason}"
-    return printable(line)
+    return terminal.escape(line)
 
 
 def status_lines(found: status.Status) -> Iterator[str]:
@@ -74,7 +70,7 @@ def status_lines(found: status.Status) -> Iterator[str]:
             f", {engine['product']} {engine['version']}, {engine['health']}, "
             f"{engine['nodes']} node(s)"
         )
-    yield printable(line)
+    yield terminal.escape(line)
     yield f"Tables: {'current' if found.tables_current else 'out of date'}"
     for doc_type, state in found.types.items():
         yield f"{doc_type}:"
@@ -87,6 +83,6 @@ def status_lines(found: status.Status) -> Iterator[str]:
         yield f"  backlog    {state.backlog}{age}"
         yield f"  failing    {state.failing}"
         for failure in state.failures:
-            yield printable(f"    {failure['id']}: {failure['error']}")
+            yield terminal.escape(f"    {failure['id']}: {failure['error']}")
     for problem in found.problems:
-        yield printable(f"Problem: {problem}")
+        yield terminal.escape(f"Problem: {problem}")

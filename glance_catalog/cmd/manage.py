@@ -4,6 +4,7 @@ import argparse
 import collections
 from collections.abc import Callable
 import dataclasses
+import gc
 import json
 import signal
 import sys
@@ -43,6 +44,8 @@ def index(arguments: Any) -> int:
     plugins, failed = _chosen_types(arguments)
     # Ends like Ctrl-C, so that the unfinished index is cleared away.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Or each full collection would walk all of Glance's modules again.
+    gc.freeze()
     with rebuild.exclusive():
         for plugin in plugins:
             failed |= not _attempt(_index_type, plugin)

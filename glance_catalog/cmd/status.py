@@ -68,7 +68,7 @@ def _pipeline() -> Result:
 def _notifications() -> Result:
     if not conf.indexing_enabled():
         return success(_SEARCH_OFF)
-    late = "changes made in the background, such as imports, reach search late"
+    late = "changes that Glance makes in the background reach search late"
     if off := [e for e in _LATE_EVENTS if not deployment.is_notified(e)]:
         return failure(
             f"[DEFAULT] disabled_notifications covers {', '.join(off)}, so "

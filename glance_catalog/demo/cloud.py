@@ -122,7 +122,8 @@ class DemoCloud(contextlib.ExitStack):
             "IMAGE_ID": samples.stage(self.glance.url, demo, "new", 1 << 20),
             "OS_GLANCE_CONFIG_DIR": str(self.glance.folder),
         }
-        programs = shlex.quote(str(pathlib.Path(sys.executable).parent))
+        folders = (self._write_manage(), pathlib.Path(sys.executable).parent)
+        programs = ":".join(shlex.quote(str(folder)) for folder in folders)
         lines = [
             "unset $(env | grep -o '^OS_[A-Z0-9_]*') OS_CLOUD",
             *(f"export {k}={shlex.quote(v)}" for k, v in variables.items()),
@@ -137,6 +138,16 @@ class DemoCloud(contextlib.ExitStack):
             for name, user in self.users.items()
         }
         self._write_secret("clouds.yaml", yaml.safe_dump({"clouds": clouds}))
+
+    def _write_manage(self) -> pathlib.Path:
+        """Return a folder with a glance-manage that manages the demo."""
+        # The stock one ignores OS_GLANCE_CONFIG_DIR and reads /etc/glance.
+        command = shlex.join(map(str, self.glance.command("glance-manage")))
+        script = self.folder / "bin" / "glance-manage"
+        script.parent.mkdir()
+        script.write_text(f'#!/bin/sh\nexec {command} "$@"\n')
+        script.chmod(0o700)
+        return script.parent
 
     def _write_secret(self, name: str, text: str) -> None:
         (self.folder / name).touch(mode=0o600)

@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Iterable, Mapping, Sequence
 import functools
+import re
 from typing import Any, TextIO
 
 from cliff import lister
@@ -81,9 +82,10 @@ class Command(lister.Lister):
 
 def positive(text: str) -> int:
     """Parse an option's count."""
-    if not text.isdecimal() or int(text) < 1:
+    if not re.fullmatch("0*[1-9][0-9]{0,17}", text):
         raise argparse.ArgumentTypeError(
-            f"expected a whole number above 0, not {text!r}"
+            f"expected a whole number above 0, of up to 18 digits, "
+            f"not {text!r}"
         )
     return int(text)
 
@@ -98,18 +100,22 @@ def condition(text: str) -> tuple[str, str]:
     return field, value
 
 
-def add_column_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--long", action="store_true", help="List additional columns"
-    )
+def add_field_option(parser: argparse.ArgumentParser, does: str) -> None:
     parser.add_argument(
         "--field",
         metavar="<field>",
         action="append",
         dest="fields",
         default=[],
-        help="Add a column for this field or custom property (repeatable)",
+        help=f"{does} (repeatable)",
     )
+
+
+def add_column_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--long", action="store_true", help="List additional columns"
+    )
+    add_field_option(parser, "Add a column for this field or custom property")
 
 
 def image_table(

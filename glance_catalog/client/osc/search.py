@@ -121,13 +121,8 @@ class ListFacets(_QueryCommand):
 
     def get_parser(self, prog_name: str) -> argparse.ArgumentParser:
         parser = super().get_parser(prog_name)
-        parser.add_argument(
-            "--field",
-            metavar="<field>",
-            action="append",
-            dest="fields",
-            default=[],
-            help="Count only this field or custom property (repeatable)",
+        base.add_field_option(
+            parser, "Count only this field or custom property"
         )
         parser.add_argument(
             "--limit",

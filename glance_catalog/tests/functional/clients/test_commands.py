@@ -80,7 +80,9 @@ class CommandsTest(base.CloudTestCase):
             "allowed_hosts": f"[{process.HOST}]",
             "allowed_ports": "[]",
         }
+        methods = "[glance-direct,web-download,glance-download]"
         return {
+            "conf": {"DEFAULT": {"enabled_import_methods": methods}},
             "stores": {"broken": "file", "far": far},
             "import_conf": {"import_filtering_opts": loopback},
         }
@@ -267,6 +269,19 @@ class CommandsTest(base.CloudTestCase):
         self.image("store", "import", image_id, *method, "--wait", who="bob")
         stored = self.bob.get(f"/v2/images/{image_id}/file")
         self.assertEqual(self.bob.ok("GET", "/versions"), stored.json())
+
+    def test_glance_download_sends_the_image_region_and_interface(self):
+        source = self.bob.create_image(data=DATA)["id"]
+        image_id = self.bob.create_image()["id"]
+        self.image(
+            *("store", "import", image_id, "--store=fast,cheap", "--wait"),
+            *("--method=glance-download", f"--remote-image={source}"),
+            f"--remote-region={self.cloud.region}",
+            "--remote-service-interface=internal",
+            who="bob",
+        )
+        stored = self.bob.get(f"/v2/images/{image_id}/file")
+        self.assertEqual(DATA, stored.content)
 
     def test_an_ambiguous_name_imports_nothing(self):
         twins = [self.staged(name="twin"), self.staged(name="twin")]

@@ -150,12 +150,10 @@ class RunningDemoTest(testtools.TestCase):
         url, token = self._bash("echo $GLANCE_URL $TOKEN").split()
         member = identity.User("demo", "", "", token)
         image_id = samples.stage(url, member, page, 1 << 20)
-        # glance-manage looks in ~/.glance, as it would in /etc/glance.
-        home = pathlib.Path(tempfile.mkdtemp(dir=self.scratch))
-        (home / ".glance").symlink_to(self.folder / "glance")
+        home = tempfile.mkdtemp(dir=self.scratch)
         self._bash(
             f"IMAGE_ID={image_id}; cd\n{pages.script(commands)}",
-            {"HOME": str(home)},
+            {"HOME": home},
         )
 
     def test_examples_of_readme(self):
