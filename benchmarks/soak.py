@@ -2,8 +2,8 @@
 
     python benchmarks/soak.py [--minutes 30] [--images 10000]
 
-Exits 1 on any 5xx answer, failed import or replaced worker, or if verify finds
-a difference at the end.
+Exits 1 on any 5xx answer, failed import or replaced worker, if a measure grows
+after the first third, or if verify finds a difference at the end.
 """
 
 import argparse
@@ -24,7 +24,9 @@ from glance_catalog.tests.functional import services
 from glance_catalog.tests.functional import waiting
 
 _WORDS = ("ubuntu", "debian", "rocky", "web", "gpu", "postgres", "ubunut")
-_MEASURES = ("Memory, MB", "Threads", "Sockets", "Open files")
+#: What each may gain from the second third to the last, as pools and caches
+#: still fill: for all three workers together.
+_ALLOWED_GAIN = {"Memory, MB": 9, "Threads": 3, "Sockets": 6, "Open files": 6}
 
 
 def listing(caller: callers.Caller, pick: random.Random) -> None:
@@ -75,7 +77,7 @@ def importing(caller: callers.Caller, pick: random.Random) -> None:
 
 
 # Each runs in a thread of its own, with this pause between rounds.
-_LOADS = ((listing, 0.5), (search, 0.5), (write, 2.0), (importing, 6.0))
+_LOADS = ((listing, 0.1), (search, 0.1), (write, 0.5), (importing, 2.0))
 
 
 def _drive(
@@ -106,18 +108,22 @@ def _sample(workers: list[psutil.Process]) -> tuple[float, ...]:
     )
 
 
-def _print_thirds(samples: list[tuple[float, ...]]) -> None:
+def _report_thirds(samples: list[tuple[float, ...]]) -> list[str]:
+    """Print the table; return a failure for each measure that grows."""
     print("| All workers, median | First third | Second | Last |")
     print("|---|--:|--:|--:|")
-    size = len(samples) // 3
-    for name, values in zip(
-        _MEASURES, zip(*samples, strict=True), strict=True
+    size, grown = len(samples) // 3, []
+    for (name, allowed), values in zip(
+        _ALLOWED_GAIN.items(), zip(*samples, strict=True), strict=True
     ):
-        medians = (
-            f"{statistics.median(values[n * size : (n + 1) * size]):.0f}"
+        first, second, last = (
+            statistics.median(values[n * size : (n + 1) * size])
             for n in range(3)
         )
-        print(f"| {name} | {' | '.join(medians)} |")
+        print(f"| {name} | {first:.0f} | {second:.0f} | {last:.0f} |")
+        if last - second > allowed:
+            grown.append(f"{name}: grew by more than {allowed}")
+    return grown
 
 
 def main() -> None:
@@ -153,7 +159,7 @@ def main() -> None:
             failures.update(failed)
             print(f"{name}: {rounds} rounds, {len(failed)} failed")
         verify = cloud.manage("catalog", "verify", check=False)
-    _print_thirds(samples)
+    failures.update(_report_thirds(samples))
     print(verify.stdout, *(f"{n} x {text}" for text, n in failures.items()))
     sys.exit(1 if failures or verify.returncode else 0)
 
