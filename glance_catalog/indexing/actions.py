@@ -6,8 +6,8 @@ import uuid
 
 from glance_catalog import errors
 from glance_catalog.db import tables
-from glance_catalog.resources import image_manual
 from glance_catalog.resources import registry
+from glance_catalog.resources import view
 
 MAX_ACTIONS = 1000
 MAX_BODY_BYTES = 10 * 1024 * 1024
@@ -73,12 +73,13 @@ def _action(position: int, given: Any, body: dict[str, Any]) -> Action:
     if not isinstance(data, dict) or bool(data) != takes_data:
         wanted = "an object with fields" if takes_data else "no data"
         raise invalid(f"{where}.data", f"{verb} takes {wanted}.")
-    if doc_type == "image":
+    plugin = registry.enabled()[doc_type]
+    if isinstance(plugin, view.Specialised):
         try:
-            image_manual.check_unmerged(data)
+            plugin.check_manual_data(data)
         except errors.BadRequest as error:
             raise invalid(f"{where}.data", error.message) from None
-    id_field = registry.enabled()[doc_type].get_document_id_field()
+    id_field = plugin.get_document_id_field()
     fallback = None if needs_id else data.get(id_field, str(uuid.uuid4()))
     doc_id = _doc_id(f"{where}.id", given.get("id", fallback))
     return Action(position, verb, doc_type, doc_id, data)

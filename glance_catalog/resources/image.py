@@ -143,6 +143,9 @@ class ImageIndex(view.Specialised):
     def get_protection_patterns(self) -> list[str]:
         return list(protections.patterns())
 
+    def check_manual_data(self, data: base.Document) -> None:
+        image_manual.check_unmerged(data)
+
     def get_manual_source(self, data: base.Document) -> base.Document:
         return image_manual.source(data, _COLUMNS)
 

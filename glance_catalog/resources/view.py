@@ -154,6 +154,9 @@ class Specialised(base.IndexBase):
         """Return a resource's declared fields and its custom properties."""
         return source, {}
 
+    def check_manual_data(self, data: base.Document) -> None:
+        """Refuse what an admin sent, before an update merges it."""
+
     def get_manual_source(self, data: base.Document) -> base.Document:
         """Return what an admin sent as if it had been serialized."""
         return data
