@@ -156,7 +156,11 @@ def _check_values(data: object, what: str) -> None:
             elif isinstance(value, dict):
                 inner += value
                 inner += value.values()
-            elif isinstance(value, str) and words.SURROGATE.search(value):
+            elif (
+                isinstance(value, str)
+                and not value.isascii()
+                and words.SURROGATE.search(value)
+            ):
                 raise _invalid(
                     f"{errors.quote(value)} has half of a surrogate pair."
                 )
