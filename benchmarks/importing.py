@@ -21,9 +21,9 @@ import glance_store
 from oslo_config import cfg
 import psutil
 
-from glance_catalog.tests.functional import clouds
-from glance_catalog.tests.functional import services
-from glance_catalog.tests.functional.importing import links
+from glance_catalog.tests.fixtures import clouds
+from glance_catalog.tests.fixtures import services
+from glance_catalog.tests.fixtures.importing import slow_links
 
 MIB = 1 << 20
 FILES = ("fast", "cheap", "reliable", "spare")
@@ -245,7 +245,9 @@ def main():
             **dict.fromkeys(SLOW_S3, 10e6),
             "s3e": 50e6,
         }.items():
-            link = stack.enter_context(links.Link(services.url("s3"), rate))
+            link = stack.enter_context(
+                slow_links.Link(services.url("s3"), rate)
+            )
             stores[name] = clouds.s3_store(link.url)
         cloud = stack.enter_context(clouds.Cloud(engine=None, stores=stores))
         bench = Bench(cloud)

@@ -20,10 +20,10 @@ from glance_catalog.demo import engines
 from glance_catalog.demo import process
 from glance_catalog.engine import stamps
 from glance_catalog.indexing import rebuild
-from glance_catalog.tests.functional import callers
-from glance_catalog.tests.functional import clouds
-from glance_catalog.tests.functional import waiting
-from glance_catalog.tests.functional.indexing import mirrors
+from glance_catalog.tests.fixtures import callers
+from glance_catalog.tests.fixtures import clouds
+from glance_catalog.tests.fixtures import waiting
+from glance_catalog.tests.fixtures.indexing import mirror_case
 
 Row = tuple[str, str, str, str]
 
@@ -64,7 +64,7 @@ def _bulk_bodies(cloud: clouds.Cloud, index: str) -> Iterator[bytes]:
 
 def _engine_rate(cloud: clouds.Cloud) -> float:
     """Load the same documents, encoded beforehand, with no SQL or Python."""
-    index = mirrors.live_index(cloud)
+    index = mirror_case.live_index(cloud)
     shape = cloud.engine("GET", f"/{index}").json()[index]
     similarity = shape["settings"]["index"]["similarity"]
     settings = {"similarity": similarity, "refresh_interval": "30s"}
@@ -111,7 +111,7 @@ def measure_rebuild(cloud: clouds.Cloud, images: int) -> Iterator[Row]:
         f"{images / seconds / baseline:.2f}",
     )
     size = cloud.engine("GET", "/_stats/store").json()["indices"]
-    stored = size[mirrors.live_index(cloud)]["primaries"]["store"]
+    stored = size[mirror_case.live_index(cloud)]["primaries"]["store"]
     yield "Rebuild, peak memory", f"{memory:.0f} MB", "", ""
     yield "Index on disk", f"{stored['size_in_bytes'] / 1e6:.0f} MB", "", ""
 
@@ -119,7 +119,7 @@ def measure_rebuild(cloud: clouds.Cloud, images: int) -> Iterator[Row]:
 def measure_delay(cloud: clouds.Cloud, samples: int = 300) -> Iterator[Row]:
     alice, bob = cloud.api("alice"), cloud.api("bob")
     watched, other = alice.create_image()["id"], bob.create_image()["id"]
-    index = mirrors.live_index(cloud)
+    index = mirror_case.live_index(cloud)
     done = threading.Event()
 
     def write_steadily() -> None:
@@ -168,7 +168,7 @@ def measure_writes(cloud: clouds.Cloud, rounds: int = 12) -> Iterator[Row]:
         for caller, taken in zip(sides, times, strict=True):
             block = [_life_of_an_image(caller) for _ in range(10)]
             taken.extend(block if number else [])
-            waiting.wait_for(lambda: mirrors.backlog(cloud), 0)
+            waiting.wait_for(lambda: mirror_case.backlog(cloud), 0)
     ours, stock = map(statistics.median, times)
     yield (
         "Glance's writes, back to back",

@@ -16,10 +16,10 @@ import time
 
 import seed
 
-from glance_catalog.tests.functional import base
-from glance_catalog.tests.functional import clouds
-from glance_catalog.tests.functional import databases
-from glance_catalog.tests.functional import services
+from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import clouds
+from glance_catalog.tests.fixtures import databases
+from glance_catalog.tests.fixtures import services
 
 #: The targets above 1 hold for a catalog of this size.
 TARGET_SIZE = 100_000

@@ -24,8 +24,8 @@ import urllib.parse
 import seed
 
 from glance_catalog.demo import engines
-from glance_catalog.tests.functional import clouds
-from glance_catalog.tests.functional import services
+from glance_catalog.tests.fixtures import clouds
+from glance_catalog.tests.fixtures import services
 
 TARGET_SIZE = 100_000
 MOST_OVERHEAD, LEAST_GAIN = 2, 5

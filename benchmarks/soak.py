@@ -18,10 +18,10 @@ import time
 import psutil
 import seed
 
-from glance_catalog.tests.functional import callers
-from glance_catalog.tests.functional import clouds
-from glance_catalog.tests.functional import services
-from glance_catalog.tests.functional import waiting
+from glance_catalog.tests.fixtures import callers
+from glance_catalog.tests.fixtures import clouds
+from glance_catalog.tests.fixtures import services
+from glance_catalog.tests.fixtures import waiting
 
 _WORDS = ("ubuntu", "debian", "rocky", "web", "gpu", "postgres", "ubunut")
 #: What each may gain from the second third to the last, as pools and caches

@@ -5,13 +5,15 @@ that and sockets must not be shared, so both are tied to the process id.
 """
 
 from collections.abc import Callable
+from concurrent import futures
 import functools
 import os
 import sys
 import threading
 import time
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from oslo_context import context as oslo_context
 from oslo_log import log as logging
 
 LOG = logging.getLogger(__name__)
@@ -41,6 +43,26 @@ def per_process(factory: Callable[[], T]) -> Callable[[], T]:
         return made[pid]
 
     return get
+
+
+def spawn(function: Callable[..., T], *args: Any) -> futures.Future[T]:
+    """Run a call that may never return, such as one to a store, in a thread.
+
+    There is no pool: a hung call would keep its slot, and block the exit.
+    """
+    future: futures.Future[T] = futures.Future()
+    context = oslo_context.get_current()
+
+    def run() -> None:
+        if context is not None:
+            context.update_store()  # For the request id in the log.
+        try:
+            future.set_result(function(*args))
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name="catalog-import", daemon=True).start()
+    return future
 
 
 class Loop:

@@ -2,6 +2,8 @@
 
 import json
 
+from glance_catalog import error_codes
+
 _LONGEST_QUOTE = 80
 
 
@@ -23,7 +25,7 @@ class CatalogError(Exception):
     """An error whose message is safe to show to the caller."""
 
     status = 500
-    code = "catalog.internal"
+    code = error_codes.INTERNAL
 
     def __init__(
         self,
@@ -40,44 +42,44 @@ class CatalogError(Exception):
 
 class BadRequest(CatalogError):
     status = 400
-    code = "catalog.request.invalid"
+    code = error_codes.REQUEST_INVALID
 
 
 class Forbidden(CatalogError):
     status = 403
-    code = "catalog.forbidden"
+    code = error_codes.FORBIDDEN
 
 
 class NotFound(CatalogError):
     status = 404
-    code = "catalog.not_found"
+    code = error_codes.NOT_FOUND
 
 
 class MethodNotAllowed(CatalogError):
     status = 405
-    code = "catalog.method.not_allowed"
+    code = error_codes.METHOD_NOT_ALLOWED
 
 
 class Conflict(CatalogError):
     status = 409
-    code = "catalog.conflict"
+    code = error_codes.CONFLICT
 
 
 class Gone(CatalogError):
     status = 410
-    code = "catalog.gone"
+    code = error_codes.GONE
 
 
 class TooLarge(CatalogError):
     status = 413
-    code = "catalog.request.too_large"
+    code = error_codes.REQUEST_TOO_LARGE
 
 
 class NotConfigured(CatalogError):
     status = 501
-    code = "catalog.engine.not_configured"
+    code = error_codes.ENGINE_NOT_CONFIGURED
 
 
 class Unavailable(CatalogError):
     status = 503
-    code = "catalog.unavailable"
+    code = error_codes.UNAVAILABLE

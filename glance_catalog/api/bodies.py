@@ -9,9 +9,9 @@ from typing import Any
 
 import webob
 
+from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog import jsontext
-from glance_catalog.resources import words
 
 MAX_NESTING = 100
 #: A web server may have no limit, and WebOb decodes in quadratic time.
@@ -147,26 +147,14 @@ def _finite(text: str) -> float:
 
 
 def _check_values(data: object, what: str) -> None:
-    level = [data]
-    for _ in range(MAX_NESTING + 1):
-        inner: list[object] = []
-        for value in level:
-            if isinstance(value, list):
-                inner += value
-            elif isinstance(value, dict):
-                inner += value
-                inner += value.values()
-            elif (
-                isinstance(value, str)
-                and not value.isascii()
-                and words.SURROGATE.search(value)
-            ):
+    try:
+        for value in jsontext.walk(data, MAX_NESTING + 1):
+            if jsontext.has_surrogate(value):
                 raise _invalid(
                     f"{errors.quote(value)} has half of a surrogate pair."
                 )
-        if not (level := inner):
-            return
-    raise _too_deep(what)
+    except jsontext.TooDeep:
+        raise _too_deep(what) from None
 
 
 def _too_deep(what: str) -> errors.BadRequest:
@@ -174,4 +162,4 @@ def _too_deep(what: str) -> errors.BadRequest:
 
 
 def _invalid(message: str) -> errors.BadRequest:
-    return errors.BadRequest(message, code="catalog.body.invalid")
+    return errors.BadRequest(message, code=error_codes.BODY_INVALID)

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 import webob
 import webob.exc
 
+from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog.api import bodies
 from glance_catalog.db import session
@@ -94,7 +95,7 @@ def _classify(
         return errors.Unavailable(
             "The catalog's tables are missing or out of date. The operator "
             "needs to run 'glance-manage catalog db-sync'.",
-            code="catalog.database.outdated",
+            code=error_codes.DATABASE_OUTDATED,
         )
     LOG.error("A catalog request failed", exc_info=raised)
     if isinstance(raised, _DATABASE_DOWN):

@@ -5,9 +5,9 @@ import urllib.parse
 
 import webob
 
+from glance_catalog import filter_grammar
 from glance_catalog.api import bodies
 from glance_catalog.host import policy
-from glance_catalog.listing import grammar
 from glance_catalog.listing import pages
 from glance_catalog.listing import query
 
@@ -23,7 +23,7 @@ def _link(pairs: list[tuple[str, str]]) -> str:
 def index(request: webob.Request) -> webob.Response:
     policy.enforce(request.context, "get_images")
     pairs = list(
-        bodies.read_parameters(request, grammar.OverLimit.code).items()
+        bodies.read_parameters(request, filter_grammar.OverLimit.code).items()
     )
     page = pages.read(request.context, query.parse(pairs))
     kept = [(key, value) for key, value in pairs if key != "marker"]

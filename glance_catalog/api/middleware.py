@@ -10,6 +10,7 @@ import webob
 
 from glance_catalog import background
 from glance_catalog import conf
+from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog.api import faults
 from glance_catalog.api import imports
@@ -70,11 +71,10 @@ class CatalogFilter:
                 raise errors.Unavailable(
                     "The caller is unknown: the 'catalog' filter must stand "
                     "after 'context' in the paste pipeline.",
-                    code="catalog.pipeline.invalid",
+                    code=error_codes.PIPELINE_INVALID,
                 )
             if route.policy:
                 policy.enforce(request.context, route.policy)
-            request.environ["catalog.glance"] = self._glance
             response = route.handler(request, **arguments)
         except Exception as error:
             return faults.render(request, error)

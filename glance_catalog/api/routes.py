@@ -6,6 +6,7 @@ import dataclasses
 import routes
 import webob
 
+from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog import policies
 from glance_catalog.api import images
@@ -78,7 +79,7 @@ class Router:
         if method == "HEAD":
             raise errors.NotConfigured(
                 "HEAD is not implemented.",
-                code="catalog.method.not_implemented",
+                code=error_codes.METHOD_NOT_IMPLEMENTED,
             )
         raise errors.MethodNotAllowed(
             f"{errors.quote(method)} is not allowed here; use {allowed}.",

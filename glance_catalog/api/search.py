@@ -1,30 +1,27 @@
 """Handlers of /v2/search, and of its facets, suggestions and types."""
 
 from collections.abc import Callable
-import re
 from typing import Any
 
 import webob
 
+from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog.api import bodies
 from glance_catalog.engine import client
 from glance_catalog.indexing import freshness
-from glance_catalog.resources import registry
-from glance_catalog.search import aggregations
+from glance_catalog.jsontext import Json
+from glance_catalog.search import execute
 from glance_catalog.search import facets as faceting
-from glance_catalog.search import limits
-from glance_catalog.search import queries
-from glance_catalog.search import reading
-from glance_catalog.search import selection
-from glance_catalog.search import service
 from glance_catalog.search import suggest as suggesting
-
-Json = dict[str, Any]
+from glance_catalog.search.aggregations import dsl as aggregation_dsl
+from glance_catalog.search.parsing import limits
+from glance_catalog.search.parsing import parts
+from glance_catalog.search.query import dsl as query_dsl
 
 #: Parameters whose value, in a URL, is JSON.
 _JSON = {"query", "post_filter", "highlight", "search_after"}
-_JSON |= set(aggregations.KEYS)
+_JSON |= set(aggregation_dsl.KEYS)
 #: Parameters that may be repeated, have commas, or be JSON as in a body.
 _LISTS = {"index", "type", "sort", "fields", "_source", "kind", "visibility"}
 
@@ -34,7 +31,7 @@ def search(request: webob.Request) -> webob.Response:
         raise errors.BadRequest(
             "A search needs a JSON body or the parameter q; "
             "the body {} finds everything.",
-            code=reading.INVALID,
+            code=error_codes.QUERY_INVALID,
         )
     return bodies.json_response(run(request.context, arguments))
 
@@ -49,20 +46,20 @@ def suggest(request: webob.Request) -> webob.Response:
 
 def plugins(request: webob.Request) -> webob.Response:
     client.get()
-    reading.Part("", _arguments(request) or {}, ())
-    return bodies.json_response(service.plugins(request.context))
+    parts.Part("", _arguments(request) or {}, ())
+    return bodies.json_response(execute.plugins(request.context))
 
 
 def run(context: Any, body: Any) -> Json:
     """Answer a search, once earlier writes are indexed if it asks so."""
     _wait_if_asked(body)
-    return service.search(context, body)
+    return execute.search(context, body)
 
 
 def describe() -> Json:
     return {
-        "queries": sorted(queries.KINDS),
-        "aggregations": sorted(aggregations.KINDS),
+        "queries": sorted(query_dsl.KINDS),
+        "aggregations": sorted(aggregation_dsl.KINDS),
         "suggestions": list(suggesting.KINDS),
         "limits": limits.describe(),
     }
@@ -78,24 +75,23 @@ def _answer(
 
 def _wait_if_asked(body: Any) -> None:
     client.get()
-    if isinstance(body, dict) and "fresh" in body:
-        chosen = selection.read(reading.Part("", body, body))
-        if chosen.fresh:
-            # A join may read any other type.
-            joins = re.search("'has_(child|parent)'", str(body))
-            freshness.wait(registry.resolve(None if joins else chosen.types))
+    if types := execute.types_to_await(body):
+        freshness.wait(types)
 
 
 def _arguments(request: webob.Request) -> Json | None:
     """Return the body's keys and the URL's; None if there are neither."""
     body = bodies.read_json(request, limits.BODY_BYTES)
     if not (body is None or isinstance(body, dict)):
-        raise reading.invalid("The body", body, "an object")
+        raise parts.invalid("The body", body, "an object")
     try:
-        parameters = bodies.read_parameters(request, reading.OVER_LIMIT)
+        parameters = bodies.read_parameters(
+            request, error_codes.QUERY_OVER_LIMIT
+        )
     except UnicodeError:
         raise errors.BadRequest(
-            "The URL's parameters are not valid UTF-8.", code=reading.INVALID
+            "The URL's parameters are not valid UTF-8.",
+            code=error_codes.QUERY_INVALID,
         ) from None
     given = parameters.dict_of_lists()
     given.pop("_method", None)
@@ -105,7 +101,8 @@ def _arguments(request: webob.Request) -> Json | None:
     for key, values in given.items():
         if key in found or (values[1:] and key not in _LISTS):
             raise errors.BadRequest(
-                f"{errors.quote(key)} is given twice.", code=reading.INVALID
+                f"{errors.quote(key)} is given twice.",
+                code=error_codes.QUERY_INVALID,
             )
         found[key] = _parse(key, ",".join(values))
     return found
@@ -119,5 +116,5 @@ def _parse(key: str, text: str) -> Any:
     except errors.BadRequest as error:
         raise errors.BadRequest(
             f"The parameter {key} cannot be read. {error.message}",
-            code=reading.INVALID,
+            code=error_codes.QUERY_INVALID,
         ) from None

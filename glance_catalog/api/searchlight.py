@@ -4,6 +4,7 @@ from typing import Any
 
 import webob
 
+from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog import jsontext
 from glance_catalog import policies
@@ -12,9 +13,8 @@ from glance_catalog.api import routes
 from glance_catalog.api import search as v2
 from glance_catalog.resources import declared
 from glance_catalog.resources import registry
-from glance_catalog.search import limits
-from glance_catalog.search import reading
-from glance_catalog.search import selection
+from glance_catalog.search import common_keys
+from glance_catalog.search.parsing import limits
 
 _SEARCH_ALIAS = "searchlight-search"
 _INDEXING_ALIAS = "searchlight-listener"
@@ -58,7 +58,7 @@ def plugins(request: webob.Request) -> webob.Response:
 
 
 def _parameters(request: webob.Request) -> Any:
-    return bodies.read_parameters(request, reading.OVER_LIMIT)
+    return bodies.read_parameters(request, error_codes.QUERY_OVER_LIMIT)
 
 
 def _with_defaults(body: dict[str, Any]) -> dict[str, Any]:
@@ -74,7 +74,7 @@ def _with_defaults(body: dict[str, Any]) -> dict[str, Any]:
 def _index_name(index: Any) -> Any:
     if isinstance(index, list):
         return [_index_name(each) for each in index]
-    return selection.INDEX if index == _SEARCH_ALIAS else index
+    return common_keys.INDEX if index == _SEARCH_ALIAS else index
 
 
 def _heat_name(doc_type: str) -> str:

@@ -19,8 +19,8 @@ from glance_catalog.api import middleware
 from glance_catalog.api import routes
 from glance_catalog.api import searchlight
 from glance_catalog.host import config
-from glance_catalog.host import request_context
-from glance_catalog.host import store_weights
+from glance_catalog.host import contexts
+from glance_catalog.host.stores import weights as store_weights
 
 ROUTES = (
     *(route for route in routes.ROUTES if route.feature == "search"),
@@ -39,7 +39,7 @@ def load() -> Any:
         )
     store_weights.load()
     api = middleware.CatalogFilter(_not_found, ROUTES)
-    api = request_context.middleware(api)
+    api = contexts.middleware(api)
     # As in glance-api, the context decides about anonymous callers.
     api = auth_token.AuthProtocol(api, {"delay_auth_decision": True})
     application: Any = _Front(api, _healthcheck())

@@ -14,7 +14,7 @@ from glance_catalog.indexing import changes
 
 
 @dataclasses.dataclass(frozen=True)
-class _Target:
+class _WatchedPath:
     doc_type: str
     path: re.Pattern[str]
     # The key of the answer that holds a new id, or a new name.
@@ -23,13 +23,13 @@ class _Target:
     vanishes: bool = False
 
 
-_TARGETS = (
-    _Target(
+_WATCHED = (
+    _WatchedPath(
         "image",
         re.compile(r"/v2/(?:images|stores/[^/]+)(?:/([^/]+)(/.*)?)?$"),
         "id",
     ),
-    _Target(
+    _WatchedPath(
         "metadef",
         re.compile(r"/v2/metadefs/namespaces(?:/([^/]+)(/.*)?)?$"),
         "namespace",
@@ -44,17 +44,17 @@ class Write:
     """A context around one write request."""
 
     def __init__(
-        self, target: _Target, resource_id: str | None, rest: str | None
+        self, watched: _WatchedPath, resource_id: str | None, rest: str | None
     ) -> None:
-        self._target = target
+        self._watched = watched
         self._ids = {resource_id} if resource_id else set()
         self._rest = rest
         # Search should show the first steps of an upload while it runs.
         self._batch = changes.Batch(hold=rest not in _TRANSFERS)
 
     def __enter__(self) -> None:
-        if self._target.vanishes:
-            self._ids = changes.stored(self._target.doc_type, self._ids)
+        if self._watched.vanishes:
+            self._ids = changes.stored(self._watched.doc_type, self._ids)
         self._batch.open()
 
     def answered(self, response: webob.Response) -> None:
@@ -62,13 +62,13 @@ class Write:
             self._ids = set()
         elif response.status_int in (200, 201) and not self._rest:
             with contextlib.suppress(ValueError, LookupError, TypeError):
-                key = json.loads(response.body)[self._target.answer_key]
-                self._batch.add(self._target.doc_type, [key])
+                key = json.loads(response.body)[self._watched.answer_key]
+                self._batch.add(self._watched.doc_type, [key])
 
     def __exit__(self, *exc_info: object) -> None:
-        doc_type = self._target.doc_type
+        doc_type = self._watched.doc_type
         ids = self._ids - self._batch.ids(doc_type)
-        if not self._target.vanishes:
+        if not self._watched.vanishes:
             ids = changes.stored(doc_type, ids)
         self._batch.add(doc_type, ids)
         self._batch.close()
@@ -76,7 +76,7 @@ class Write:
 
 def recognize(method: str, path: str) -> Write | None:
     if method not in ("GET", "HEAD", "OPTIONS"):
-        for target in _TARGETS:
-            if found := target.path.match(path):
-                return Write(target, found[1], found[2])
+        for watched in _WATCHED:
+            if found := watched.path.match(path):
+                return Write(watched, found[1], found[2])
     return None

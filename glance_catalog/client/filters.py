@@ -4,15 +4,12 @@ from collections.abc import Callable, Iterable, Mapping
 import re
 from typing import Any
 
+from glance_catalog import filter_grammar
 from glance_catalog.client import errors
+from glance_catalog.jsontext import Json
 
 Filters = Mapping[str, object] | Iterable[tuple[str, object]]
-Query = dict[str, Any]
 
-_QUOTED = r'"(?:[^"\\]|\\[\s\S])*"'
-_ITEM = rf'{_QUOTED}|[^",]+'
-_ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"}
-_UNESCAPES = {escaped: plain for plain, escaped in _ESCAPES.items()}
 # A term on "name" would also match one of its words.
 _FIELDS = {"tag": "tags", "name": "name.raw"}
 # These choose which images a search covers; they are not conditions.
@@ -39,8 +36,7 @@ _LISTING_ONLY = [
 
 def one_of(values: Iterable[str]) -> str:
     """Spell ``in:`` for any values, whatever characters they hold."""
-    table = str.maketrans(_ESCAPES)
-    return "in:" + ",".join(f'"{each.translate(table)}"' for each in values)
+    return f"in:{filter_grammar.join_list(values)}"
 
 
 def pairs(filters: Filters) -> list[tuple[str, str]]:
@@ -75,63 +71,52 @@ def search_keys(filters: Iterable[tuple[str, str]]) -> dict[str, Any]:
     return keys
 
 
-def _clause(field: str, text: str) -> Query:
-    operator, colon, operand = text.partition(":")
-    if colon and operator in _OPERATORS:
-        return _OPERATORS[operator](field, operand)
-    return _equal(field, text)
-
-
-def _unquote(text: str) -> str:
-    if not re.fullmatch(_QUOTED, text):
-        return text
-    return re.sub(r'\\["\\nr]', lambda found: _UNESCAPES[found[0]], text[1:-1])
-
-
-def _equal(field: str, operand: str) -> Query:
-    return {"term": {field: _unquote(operand)}}
-
-
-def _among(field: str, operand: str) -> Query:
-    if not re.fullmatch(f"(?:{_ITEM})(?:,(?:{_ITEM}))*", operand):
+def _clause(field: str, text: str) -> Json:
+    try:
+        name, operands = filter_grammar.split(text)
+    except filter_grammar.Invalid as error:
         raise errors.ClientError(
-            f"Cannot read the list '{operand}' for {field}. Separate items "
-            'with commas, and quote those that hold one: a,"b,c".'
-        )
-    return {"terms": {field: list(map(_unquote, re.findall(_ITEM, operand)))}}
+            f"Cannot read the filter '{text}' for {field}: {error}."
+        ) from None
+    clause = _OPERATORS[name](field, operands)
+    if filter_grammar.OPERATORS[name].negated:
+        return {"bool": {"must_not": [clause]}}
+    return clause
 
 
-def _like(field: str, operand: str) -> Query:
+def _equal(field: str, operands: list[str]) -> Json:
+    return {"term": {field: operands[0]}}
+
+
+def _among(field: str, operands: list[str]) -> Json:
+    return {"terms": {field: operands}}
+
+
+def _like(field: str, operands: list[str]) -> Json:
     # In a listing, a backslash before any other character stands for itself.
     value = re.sub(
-        r"(\\[*?\\])|\\", lambda found: found[1] or r"\\", _unquote(operand)
+        r"(\\[*?\\])|\\", lambda found: found[1] or r"\\", operands[0]
     )
     pattern = {"value": value, "case_insensitive": True}
     return {"wildcard": {field: pattern}}
 
 
-def _regex(field: str, operand: str) -> Query:
+def _regex(field: str, operands: list[str]) -> Json:
     raise errors.ClientError(
         f"Search has no regex: filter. Use {field}=like:... or "
         "'openstack image find'."
     )
 
 
-def _range(bound: str) -> Callable[[str, str], Query]:
-    return lambda field, text: {"range": {field: {bound: _unquote(text)}}}
+def _range(bound: str) -> Callable[[str, list[str]], Json]:
+    return lambda field, operands: {"range": {field: {bound: operands[0]}}}
 
 
-def _negated(
-    build: Callable[[str, str], Query],
-) -> Callable[[str, str], Query]:
-    return lambda field, text: {"bool": {"must_not": [build(field, text)]}}
-
-
-_OPERATORS: dict[str, Callable[[str, str], Query]] = {
+_OPERATORS: dict[str, Callable[[str, list[str]], Json]] = {
     "eq": _equal,
-    "neq": _negated(_equal),
+    "neq": _equal,
     "in": _among,
-    "nin": _negated(_among),
+    "nin": _among,
     "like": _like,
     "regex": _regex,
     **{bound: _range(bound) for bound in ("gt", "gte", "lt", "lte")},

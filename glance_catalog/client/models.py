@@ -5,7 +5,7 @@ import dataclasses
 import datetime
 from typing import Any, Self
 
-Json = Mapping[str, Any]
+from glance_catalog.jsontext import Json
 
 
 @dataclasses.dataclass(frozen=True)

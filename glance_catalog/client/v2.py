@@ -13,6 +13,7 @@ from glance_catalog.client import errors
 from glance_catalog.client import filters as spelling
 from glance_catalog.client import models
 from glance_catalog.client import transport
+from glance_catalog.jsontext import Json
 
 _LIST_PAGE = 1000
 _SEARCH_PAGE = 500
@@ -46,9 +47,9 @@ class Client:
             image_endpoint=image_endpoint,
             search_endpoint=search_endpoint,
         )
-        self._info: models.Json | None = None
+        self._info: Json | None = None
 
-    def info(self) -> models.Json:
+    def info(self) -> Json:
         """Return the plugin's version, features, operators and limits."""
         if self._info is None:
             try:
@@ -69,7 +70,7 @@ class Client:
         *,
         sort: str | None = None,
         limit: int | None = None,
-    ) -> Iterator[models.Json]:
+    ) -> Iterator[Json]:
         """Iterate over the images that match every listing filter."""
         conditions = spelling.pairs(filters)
         for field, _ in conditions:
@@ -84,7 +85,7 @@ class Client:
         self._require("listing")
         return itertools.islice(self._images(path), limit)
 
-    def newest(self, filters: spelling.Filters = ()) -> models.Json | None:
+    def newest(self, filters: spelling.Filters = ()) -> Json | None:
         """Return the matching image that was created last, if any."""
         return next(self.find(filters, sort="created_at:desc", limit=1), None)
 
@@ -116,7 +117,7 @@ class Client:
         *,
         type: str = "image",
         fields: Sequence[str] = (),
-        query: models.Json | None = None,
+        query: Json | None = None,
         **parameters: object,
     ) -> list[models.Facet]:
         """List the fields, with value counts among what matches."""
@@ -228,7 +229,7 @@ class Client:
                 "is turned off."
             )
 
-    def _images(self, path: str | None) -> Iterator[models.Json]:
+    def _images(self, path: str | None) -> Iterator[Json]:
         while path:
             page = self._image.call("GET", path)
             yield from page["images"]

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 import random
 from typing import Any
 
-Json = dict[str, Any]
+from glance_catalog.jsontext import Json
+
 Probe = tuple[str, Json]
 
 _QUERIES: tuple[Callable[[str, str], Json], ...] = (

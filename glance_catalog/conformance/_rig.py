@@ -25,17 +25,17 @@ from glance_catalog.indexing import compare
 from glance_catalog.indexing import documents
 from glance_catalog.indexing import indexer
 from glance_catalog.indexing import rebuild
+from glance_catalog.jsontext import Json
 from glance_catalog.resources import base
 from glance_catalog.resources import registry
+from glance_catalog.search import execute
 from glance_catalog.search import facets
-from glance_catalog.search import service
 from glance_catalog.search import suggest
 
-Json = dict[str, Any]
 Sections = Mapping[str, Mapping[str, object]]
 
 _ROUTES: dict[str, Callable[[Any, Any], Json]] = {
-    "search": service.search,
+    "search": execute.search,
     "facets": facets.facets,
     "suggest": suggest.suggest,
 }

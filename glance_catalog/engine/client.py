@@ -9,14 +9,15 @@ from oslo_log import log as logging
 
 from glance_catalog import background
 from glance_catalog import conf
+from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog import jsontext
 from glance_catalog.engine import connection
 from glance_catalog.engine import stamps
+from glance_catalog.jsontext import Json
 
 LOG = logging.getLogger(__name__)
 
-Json = dict[str, Any]
 
 # No index can have an upper-case name, so a write to the alias of a dropped
 # index fails. Otherwise a versioned delete would create it anew.
@@ -39,12 +40,12 @@ class EngineError(errors.CatalogError):
 
 
 class EngineUnavailable(EngineError, errors.Unavailable):
-    code = "catalog.engine.unavailable"
+    code = error_codes.ENGINE_UNAVAILABLE
     summary = "The search engine is not available."
 
 
 class IndexMissing(EngineError, errors.Unavailable):
-    code = "catalog.index.missing"
+    code = error_codes.INDEX_MISSING
     summary = (
         "The search index is missing. The operator needs to run "
         "'glance-manage catalog index'."
@@ -52,7 +53,7 @@ class IndexMissing(EngineError, errors.Unavailable):
 
 
 class QueryRefused(EngineError, errors.BadRequest):
-    code = "catalog.query.refused"
+    code = error_codes.QUERY_REFUSED
     summary = "The request is too complex, or has a value that cannot be used."
 
 

@@ -1,13 +1,17 @@
-"""Request contexts for callers who come with no request."""
+"""Request contexts, for programs that lack glance-api's pipeline."""
 
 from collections.abc import Sequence
 from typing import Any
 
 from glance import context
+from glance.api.middleware import context as context_middleware
 
 from glance_catalog.host import policy
 
-USES = ("glance.context:RequestContext",)
+USES = (
+    "glance.api.middleware.context:ContextMiddleware",
+    "glance.context:RequestContext",
+)
 
 
 def make(project_id: str | None, roles: Sequence[str]) -> Any:
@@ -19,3 +23,8 @@ def make(project_id: str | None, roles: Sequence[str]) -> Any:
         policy_enforcer=policy.enforcer(),
         overwrite=False,
     )
+
+
+def middleware(application: Any) -> Any:
+    """Set ``request.context``, or answer 401, exactly as glance-api does."""
+    return context_middleware.ContextMiddleware(application)

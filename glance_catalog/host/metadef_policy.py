@@ -25,7 +25,7 @@ _SHOW_RULES = (
     "get_metadef_tags",
 )
 
-Target = dict[str, str | None]
+PolicyTarget = dict[str, str | None]
 
 
 class Rules:
@@ -58,13 +58,13 @@ class Rules:
                 return False
         return True
 
-    def _all_hold(self, rules: Sequence[str], target: Target) -> bool:
+    def _all_hold(self, rules: Sequence[str], target: PolicyTarget) -> bool:
         return self._in_scope and all(
             self._holds(self._enforcer.rules[rule], target, rule)
             for rule in rules
         )
 
-    def _holds(self, check: Any, target: Target, rule: str) -> bool:
+    def _holds(self, check: Any, target: PolicyTarget, rule: str) -> bool:
         # Exact types, since a subclass may do anything.
         kind, named = type(check), self._enforcer.rules
         if kind in (_checks.AndCheck, _checks.OrCheck):

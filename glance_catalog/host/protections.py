@@ -81,7 +81,7 @@ def _may_read(context: Any, pattern: str, readers: list[str]) -> bool:
     return True
 
 
-class Reader:
+class Permissions:
     """What one caller may read. Each rule is decided once, when needed."""
 
     def __init__(self, context: Any) -> None:

@@ -8,10 +8,10 @@ from typing import Any
 from oslo_log import log as logging
 
 from glance_catalog.db import imports
-from glance_catalog.host.importing import image_row
-from glance_catalog.host.importing import stores
-from glance_catalog.host.importing import target
-from glance_catalog.importing import lease
+from glance_catalog.host.images import updates as image_updates
+from glance_catalog.host.stores import base as store_base
+from glance_catalog.host.stores import registry as store_registry
+from glance_catalog.importing import import_lease
 
 LOG = logging.getLogger(__name__)
 
@@ -46,15 +46,15 @@ def take_over(claim: imports.Claim) -> imports.Claim:
 
 
 def _is_named(url: str, claim: imports.Claim) -> bool:
-    locations = image_row.read(claim.image_id).locations
-    return any(target.names(at, claim.store, url) for at in locations)
+    locations = image_updates.read(claim.image_id).locations
+    return any(store_base.names(at, claim.store, url) for at in locations)
 
 
 def remove_data(
     claim: imports.Claim, context: Any, confirm: Callable[[], None]
 ) -> bool:
     """Return whether nothing is left. ``confirm`` precedes each delete."""
-    known = [image_row.unseal(claim.url)] if claim.url else []
+    known = [image_updates.unseal(claim.url)] if claim.url else []
     if known and _is_named(known[0], claim):
         return False
 
@@ -63,24 +63,26 @@ def remove_data(
             raise Deferred("another worker holds the claim")
         confirm()
 
-    place = stores.open_target(
+    writer = store_registry.open_writer(
         claim.store, claim.image_id, claim.task_id, context
     )
-    if place.needs_token and not context.auth_token:
+    if writer.needs_token and not context.auth_token:
         raise _NoToken()
-    place.remove_partial(guard)
-    urls = known or place.urls()
+    writer.remove_partial(guard)
+    urls = known or writer.urls()
     unnamed = [url for url in urls if not _is_named(url, claim)]
     for url in unnamed:
-        place.remove(url, guard)
+        writer.remove(url, guard)
     return unnamed == urls
 
 
-def settle_for(held: lease.Lease, claim: imports.Claim, context: Any) -> bool:
+def settle_for(
+    lease: import_lease.Lease, claim: imports.Claim, context: Any
+) -> bool:
     """Clear a store for the import that has the image's lock."""
-    held.renew()
+    lease.renew()
     claim = take_over(claim)
-    cleared = remove_data(claim, context, held.renew)
+    cleared = remove_data(claim, context, lease.renew)
     if cleared:
         imports.remove_claim(claim)
     return cleared
@@ -90,7 +92,7 @@ def settle_abandoned(claim: imports.Claim, context: Any) -> None:
     """Clear a store after the import has ended."""
 
     def confirm() -> None:
-        image = image_row.read(claim.image_id)
+        image = image_updates.read(claim.image_id)
         # An upload or an import by Glance itself makes no claim.
         if not image.deleted and (image.lock or image.status == "saving"):
             raise Deferred("the image is being written")
@@ -98,7 +100,7 @@ def settle_abandoned(claim: imports.Claim, context: Any) -> None:
     try:
         remove_data(claim, context, confirm)
     except _NoToken:
-        if not image_row.read(claim.image_id).deleted:
+        if not image_updates.read(claim.image_id).deleted:
             raise
         # Finished data has most likely gone with the image.
         LOG.log(

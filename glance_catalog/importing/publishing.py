@@ -7,16 +7,16 @@ from typing import Any
 
 from oslo_log import log as logging
 
+from glance_catalog import background
 from glance_catalog import conf
 from glance_catalog.db import imports
 from glance_catalog.db import journal
-from glance_catalog.host.importing import image_row
-from glance_catalog.host.importing import reports
-from glance_catalog.host.importing import stores
-from glance_catalog.host.importing import threads
+from glance_catalog.host.images import updates as image_updates
+from glance_catalog.host.import_flow import reports
+from glance_catalog.host.stores import registry as store_registry
 from glance_catalog.importing import claims
-from glance_catalog.importing import lease
-from glance_catalog.importing import projection
+from glance_catalog.importing import desired_state
+from glance_catalog.importing import import_lease
 from glance_catalog.importing import staging
 from glance_catalog.importing import state
 
@@ -32,22 +32,23 @@ _PREPARE = "image.prepare"
 _UPLOAD = "image.upload"
 
 
-class Dispossessed(Exception):
+class LockLost(Exception):
     """The image is gone, or no longer locked for this import."""
 
 
-def require_lock(job: state.Job, image: image_row.Snapshot) -> None:
+def require_lock(job: state.Job, image: image_updates.Snapshot) -> None:
     if image.deleted:
-        raise Dispossessed("The image was deleted.")
+        raise LockLost("The image was deleted.")
     if image.lock != job.task_id:
-        raise Dispossessed("Another operation took over the image.")
+        raise LockLost("Another operation took over the image.")
 
 
 def amend(
-    image_id: str, decide: Callable[[image_row.Snapshot], image_row.Change]
-) -> image_row.Change:
+    image_id: str,
+    decide: Callable[[image_updates.Snapshot], image_updates.Change],
+) -> image_updates.Change:
     """Change the image, and tell the search mirror and the bus."""
-    change = image_row.amend(image_id, decide)
+    change = image_updates.amend(image_id, decide)
     if change:
         # Operators can switch the notification off.
         try:
@@ -60,8 +61,10 @@ def amend(
 
 
 def _holds(job: state.Job, store: state.Store, url: str, context: Any) -> bool:
-    place = stores.open_target(store.id, job.image_id, job.task_id, context)
-    return place.holds(image_row.unseal(url))
+    writer = store_registry.open_writer(
+        store.id, job.image_id, job.task_id, context
+    )
+    return writer.holds(image_updates.unseal(url))
 
 
 def stores_with_data(job: state.Job, context: Any) -> set[str]:
@@ -74,14 +77,14 @@ def stores_with_data(job: state.Job, context: Any) -> set[str]:
     found = {store.id for store in done if not store.published}
     if len(found) == len(done):
         return found
-    image = image_row.read(job.image_id)
+    image = image_updates.read(job.image_id)
     for store in done:
         if image.deleted or store.id in found or not store.url:
             continue
-        if projection.location_of(store, image) is None:
-            asked = threads.spawn(_holds, job, store, store.url, context)
+        if desired_state.location_of(store, image) is None:
+            asked = background.spawn(_holds, job, store, store.url, context)
             try:
-                if asked.result(lease.duration() / 4):
+                if asked.result(import_lease.duration() / 4):
                     found.add(store.id)
                 else:
                     store.url = None
@@ -90,16 +93,18 @@ def stores_with_data(job: state.Job, context: Any) -> set[str]:
     return found
 
 
-def publish(held: lease.Lease, context: Any, final: bool = False) -> None:
+def publish(
+    lease: import_lease.Lease, context: Any, final: bool = False
+) -> None:
     """Record the job, and only then act on it, so that others can go on."""
-    job = held.job
+    job = lease.job
     job.settle()
-    held.save()
+    lease.save()
     with_data = stores_with_data(job, context)
 
-    def decide(image: image_row.Snapshot) -> image_row.Change:
+    def decide(image: image_updates.Snapshot) -> image_updates.Change:
         require_lock(job, image)
-        return projection.change(job, image, with_data, final)
+        return desired_state.change(job, image, with_data, final)
 
     change = amend(job.image_id, decide)
     first = any(not store.published for store in job.having(state.SUCCEEDED))
@@ -124,22 +129,24 @@ def _announce(job: state.Job, activated: bool = False) -> None:
         once(_PREPARE, store, None)
 
 
-def wait(held: lease.Lease, work: Collection[futures.Future[Any]]) -> None:
+def wait(
+    lease: import_lease.Lease, work: Collection[futures.Future[Any]]
+) -> None:
     """Give the work some time to end, and keep the lease meanwhile."""
     deadline = time.monotonic() + _PATIENCE
     while futures.wait(work, 1).not_done and time.monotonic() < deadline:
-        held.renew()
+        lease.renew()
 
 
-def _clear_stores(held: lease.Lease, context: Any) -> None:
-    job = held.job
+def _clear_stores(lease: import_lease.Lease, context: Any) -> None:
+    job = lease.job
     unwanted = {s.id for s in job.having(state.FAILED, state.CANCELLED)}
     work = {
-        threads.spawn(claims.settle_for, held, claim, context): store
+        background.spawn(claims.settle_for, lease, claim, context): store
         for store, claim in imports.claims_of(job.image_id).items()
         if store in unwanted
     }
-    wait(held, work)
+    wait(lease, work)
     for future, store in work.items():
         if error := future.exception() if future.done() else "no answer":
             LOG.warning(
@@ -154,49 +161,53 @@ def _clear_stores(held: lease.Lease, context: Any) -> None:
 def _clear_staging(job: state.Job) -> None:
     workspace = staging.Workspace(job.image_id, job.task_id)
     try:
-        if job.usable or image_row.read(job.image_id).deleted:
+        if job.usable or image_updates.read(job.image_id).deleted:
             workspace.remove_staged()
         workspace.clear()
     except OSError as error:
         LOG.warning("Could not clear staging of %s: %s", job.image_id, error)
 
 
-def _publish_or_cancel(held: lease.Lease, context: Any, final: bool) -> None:
-    job = held.job
+def _publish_or_cancel(
+    lease: import_lease.Lease, context: Any, final: bool
+) -> None:
+    job = lease.job
     try:
-        publish(held, context, final)
-    except Dispossessed as cause:
-        image = image_row.read(job.image_id)
+        publish(lease, context, final)
+    except LockLost as cause:
+        image = image_updates.read(job.image_id)
         # A worker that died as it finished has dropped the lock itself.
         if image.deleted or not _has_its_locations(job, image):
             job.cancel(str(cause))
     _announce(job)
 
 
-def _has_its_locations(job: state.Job, image: image_row.Snapshot) -> bool:
+def _has_its_locations(job: state.Job, image: image_updates.Snapshot) -> bool:
     done = job.having(state.SUCCEEDED)
-    return job.usable and any(projection.location_of(s, image) for s in done)
+    return job.usable and any(
+        desired_state.location_of(s, image) for s in done
+    )
 
 
 def conclude(
-    held: lease.Lease,
+    lease: import_lease.Lease,
     context: Any,
     stopping: Collection[futures.Future[Any]] = (),
 ) -> None:
     """End an import that has its verdict. May be repeated after a crash."""
-    job = held.job
+    job = lease.job
     # With nothing to clear, the image is unlocked as it becomes active.
     if job.having(state.FAILED, state.CANCELLED):
-        _publish_or_cancel(held, context, final=False)
-        wait(held, stopping)
-        _clear_stores(held, context)
-    held.save()
+        _publish_or_cancel(lease, context, final=False)
+        wait(lease, stopping)
+        _clear_stores(lease, context)
+    lease.save()
     _clear_staging(job)
     had_succeeded = job.usable
-    _publish_or_cancel(held, context, final=True)
+    _publish_or_cancel(lease, context, final=True)
     if had_succeeded and not job.usable:
         # Deleted at the last moment. Later there is no token for the stores.
-        _clear_stores(held, context)
+        _clear_stores(lease, context)
     if job.verdict == state.SUCCEEDED:
         outcome = {"image_id": job.image_id}
         reports.update_task(job.task_id, job.failures(), outcome)
@@ -205,7 +216,7 @@ def conclude(
     if kept := [store.id for store in job.having(state.SUCCEEDED)]:
         imports.schedule_claims(job.image_id, kept, time.time() + REVIEW_TIME)
     job.finished_at = job.updated_at = time.time()
-    held.release(review_in=1)
+    lease.release(review_in=1)
     LOG.info(
         "Import %s of image %s %s. %s",
         job.task_id,

@@ -11,13 +11,12 @@ from oslo_log import log as logging
 from glance_catalog import background
 from glance_catalog.db import imports
 from glance_catalog.db import session
-from glance_catalog.host.importing import image_row
-from glance_catalog.host.importing import reports
-from glance_catalog.host.importing import stores
-from glance_catalog.host.importing import threads
+from glance_catalog.host.images import updates as image_updates
+from glance_catalog.host.import_flow import reports
+from glance_catalog.host.stores import registry as store_registry
 from glance_catalog.importing import claims
-from glance_catalog.importing import lease
-from glance_catalog.importing import projection
+from glance_catalog.importing import desired_state
+from glance_catalog.importing import import_lease
 from glance_catalog.importing import publishing
 from glance_catalog.importing import staging
 from glance_catalog.importing import starting
@@ -31,43 +30,43 @@ _BATCH = 32
 _LONGEST_REVIEW_PAUSE = 7 * 24 * 3600.0
 
 
-def _recover(held: lease.Lease) -> None:
-    job = held.job
+def _recover(lease: import_lease.Lease) -> None:
+    job = lease.job
     LOG.warning("Recovering import %s of image %s", job.task_id, job.image_id)
     if job.verdict == state.RUNNING:
         job.abort("The API worker that ran the import stopped.")
-    publishing.conclude(held, reports.service_context())
+    publishing.conclude(lease, reports.service_context())
 
 
-def _review(held: lease.Lease) -> None:
+def _review(lease: import_lease.Lease) -> None:
     """Mend what a request that overlapped the import's end has undone.
 
     Reviews grow rarer with age, and later only look for the image's deletion.
     """
-    job = held.job
-    if image_row.read(job.image_id).deleted:
+    job = lease.job
+    if image_updates.read(job.image_id).deleted:
         everywhere = [store.id for store in job.stores]
         imports.schedule_claims(job.image_id, everywhere, time.time())
-        held.discard()
+        lease.discard()
         return
     age = time.time() - (job.finished_at or 0)
     if age > publishing.REVIEW_TIME:
         for store in job.stores:
             store.url = None  # It may hold credentials.
-        held.release(min(age * 10, _LONGEST_REVIEW_PAUSE))
+        lease.release(min(age * 10, _LONGEST_REVIEW_PAUSE))
         return
     with_data = publishing.stores_with_data(job, reports.service_context())
 
-    def decide(image: image_row.Snapshot) -> image_row.Change:
+    def decide(image: image_updates.Snapshot) -> image_updates.Change:
         idle = not (image.deleted or image.lock)
-        if idle and (job.usable or projection.looks_overwritten(image)):
+        if idle and (job.usable or desired_state.looks_overwritten(image)):
             # A later import replaces the row before it drops its lock.
-            held.renew()
-            return projection.change(job, image, with_data, final=True)
-        return image_row.Change()
+            lease.renew()
+            return desired_state.change(job, image, with_data, final=True)
+        return image_updates.Change()
 
     publishing.amend(job.image_id, decide)
-    held.release(max(1.0, age / 2))
+    lease.release(max(1.0, age / 2))
 
 
 _BY_PHASE = {
@@ -78,9 +77,9 @@ _BY_PHASE = {
 
 
 def _attend(row: imports.Row) -> None:
-    held = lease.Lease.take_over(row)
-    if held is not None:
-        _BY_PHASE[row.phase](held)
+    lease = import_lease.Lease.take_over(row)
+    if lease is not None:
+        _BY_PHASE[row.phase](lease)
 
 
 def _settle(claim: imports.Claim) -> None:
@@ -94,7 +93,7 @@ def _sweep_staging() -> None:
     for workspace in staging.workspaces():
         rows = imports.of_image(workspace.image_id)
         if all(row.phase == imports.FINISHED for row in rows):
-            image = image_row.read(workspace.image_id)
+            image = image_updates.read(workspace.image_id)
             if image.deleted or image.status in ("active", "deactivated"):
                 workspace.remove_staged()
             workspace.clear()
@@ -109,14 +108,14 @@ class _Janitor:
 
     def _start(self, name: str, chore: Callable[..., None], *of: Any) -> None:
         if name not in self._busy:
-            self._busy[name] = threads.spawn(chore, *of)
+            self._busy[name] = background.spawn(chore, *of)
 
     def _reap(self) -> None:
         for name, future in list(self._busy.items()):
             if future.done():
                 del self._busy[name]
                 error = future.exception()
-                if error and not isinstance(error, lease.Lost):
+                if error and not isinstance(error, import_lease.LeaseLost):
                     LOG.warning("Will try again to tidy %s: %r", name, error)
 
     def step(self) -> float:
@@ -129,7 +128,9 @@ class _Janitor:
             raise
         for row in rows:
             self._start(f"import {row.task_id}", _attend, row)
-        for claim in imports.due_claims(list(stores.writable_by_id()), _BATCH):
+        for claim in imports.due_claims(
+            list(store_registry.writable_by_id()), _BATCH
+        ):
             name = f"image {claim.image_id} in store {claim.store}"
             self._start(name, _settle, claim)
         if time.monotonic() - self._swept_at > _STAGING_INTERVAL:

@@ -5,6 +5,7 @@ import dataclasses
 from typing import Any
 import urllib.parse
 
+from glance_catalog import error_codes
 from glance_catalog import errors
 
 STAGED = "glance-direct"
@@ -58,7 +59,7 @@ class Request:
 
 
 def _invalid(message: str) -> errors.BadRequest:
-    return errors.BadRequest(message, code="catalog.import.invalid")
+    return errors.BadRequest(message, code=error_codes.IMPORT_INVALID)
 
 
 def _wrong(field: str, value: object, wanted: str) -> errors.BadRequest:
@@ -126,7 +127,9 @@ def _check_store(store: str, method: str, offer: Offer) -> None:
         f"Store {errors.quote(store)} "
         f"{'is read-only' if known else 'does not exist'}. "
         f"Images can be imported into: {usable or 'no store'}.",
-        code=f"catalog.import.store_{'read_only' if known else 'unknown'}",
+        code=error_codes.IMPORT_STORE_READ_ONLY
+        if known
+        else error_codes.IMPORT_STORE_UNKNOWN,
     )
 
 

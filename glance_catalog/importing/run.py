@@ -11,21 +11,21 @@ from typing import Any
 from oslo_log import log as logging
 from oslo_utils import units
 
+from glance_catalog import background
 from glance_catalog import conf
-from glance_catalog.host.importing import checks
-from glance_catalog.host.importing import image_row
-from glance_catalog.host.importing import preparation
-from glance_catalog.host.importing import reasons
-from glance_catalog.host.importing import reports
-from glance_catalog.host.importing import target
-from glance_catalog.host.importing import threads
-from glance_catalog.host.importing import transfer
-from glance_catalog.importing import lease
-from glance_catalog.importing import projection
+from glance_catalog.host.images import updates as image_updates
+from glance_catalog.host.import_flow import checks
+from glance_catalog.host.import_flow import preparation
+from glance_catalog.host.import_flow import reasons
+from glance_catalog.host.import_flow import reports
+from glance_catalog.host.stores import base as store_base
+from glance_catalog.host.stores import transfers
+from glance_catalog.importing import desired_state
+from glance_catalog.importing import import_lease
 from glance_catalog.importing import publishing
 from glance_catalog.importing import staging
 from glance_catalog.importing import state
-from glance_catalog.importing import writer
+from glance_catalog.importing import uploads
 
 LOG = logging.getLogger(__name__)
 
@@ -34,19 +34,19 @@ _TICK = 1.0
 _TASK_INTERVAL = 60.0
 
 
-def _stalled(gauge: transfer.Transfer) -> str | None:
+def _stalled(transfer: transfers.Transfer) -> str | None:
     limit = conf.CONF.catalog.import_stall_timeout
-    if time.monotonic() - gauge.moved_at > limit:
+    if time.monotonic() - transfer.moved_at > limit:
         return f"made no progress for {limit} seconds."
     return None
 
 
 class Run:
     def __init__(
-        self, held: lease.Lease, body: dict[str, Any], context: Any
+        self, lease: import_lease.Lease, body: dict[str, Any], context: Any
     ) -> None:
-        self._held = held
-        self._job = job = held.job
+        self._lease = lease
+        self._job = job = lease.job
         self._body = body
         self._caller = context
         # Policy can let a user copy another project's image.
@@ -54,15 +54,15 @@ class Run:
         self._workspace = staging.Workspace(job.image_id, job.task_id)
         # The plugins' thread also changes the job.
         self._lock = threading.Lock()
-        self._source = transfer.Transfer(held.is_certain)
+        self._source = transfers.Transfer(lease.is_certain)
         self._downloading = not job.is_staged
-        self._preparing: futures.Future[target.Data] | None = None
+        self._preparing: futures.Future[store_base.Data] | None = None
         self._checking: futures.Future[Any] | None = None
-        self._data: target.Data | None = None
+        self._data: store_base.Data | None = None
         self._checked = False
         self._hashes: dict[str, str] = {}
-        self._places = writer.Places()
-        self._writers: dict[str, writer.Writer] = {}
+        self._destinations = uploads.Destinations()
+        self._uploads: dict[str, uploads.Upload] = {}
         self._task_saved_at = float("-inf")
 
     def execute(self) -> None:
@@ -73,29 +73,32 @@ class Run:
                 self._work()
             finally:
                 stopping = self._stop()
-            publishing.conclude(self._held, self._context, stopping)
-        except lease.Lost:
+            publishing.conclude(self._lease, self._context, stopping)
+        except import_lease.LeaseLost:
             LOG.warning("Import %s was taken over", self._job.task_id)
         except Exception:
             LOG.exception("Import %s is left to recovery", self._job.task_id)
 
     def _work(self) -> None:
-        self._held.renew()
+        self._lease.renew()
         self._stepped_at = self._source.moved_at = time.monotonic()
         while self._job.verdict == state.RUNNING:
             try:
                 with self._lock:
                     self._step()
-            except publishing.Dispossessed as cause:
+            except publishing.LockLost as cause:
                 self._job.cancel(str(cause))
-            except lease.Lost:
+            except import_lease.LeaseLost:
                 raise
             except Exception:
                 # The database may come back before the lease runs out.
-                if self._held.age > lease.duration():
+                if self._lease.age > import_lease.duration():
                     raise
                 LOG.exception("Import %s could not go on", self._job.task_id)
-                if time.monotonic() - self._stepped_at > lease.duration():
+                if (
+                    time.monotonic() - self._stepped_at
+                    > import_lease.duration()
+                ):
                     self._job.abort("The import could not be recorded.")
                 time.sleep(_TICK)
             if self._job.verdict == state.RUNNING:
@@ -106,7 +109,7 @@ class Run:
         awaited: list[Any] = [self._checking or self._preparing]
         if self._checked:
             writing = self._job.having(state.WRITING)
-            awaited = [self._writers[store.id].future for store in writing]
+            awaited = [self._uploads[store.id].future for store in writing]
         futures.wait(filter(None, awaited), _TICK, futures.FIRST_COMPLETED)
 
     def _stop(self) -> list[futures.Future[Any]]:
@@ -115,18 +118,18 @@ class Run:
         if self._downloading:
             self._workspace.drop_download()
         with self._lock:
-            for each in self._writers.values():
-                each.gauge.stop()
+            for each in self._uploads.values():
+                each.transfer.stop()
         return [
             each.future
-            for each in self._writers.values()
-            if not _stalled(each.gauge)
+            for each in self._uploads.values()
+            if not _stalled(each.transfer)
         ]
 
     def _step(self) -> None:
         job = self._job
         # First, so that no thread is started for an image that is gone.
-        publishing.require_lock(job, image_row.read(job.image_id))
+        publishing.require_lock(job, image_updates.read(job.image_id))
         if time.monotonic() - self._task_saved_at > _TASK_INTERVAL:
             copied = sum(store.bytes for store in job.stores) // units.Mi
             reports.update_task(job.task_id, f"Copied {copied} MiB")
@@ -136,15 +139,15 @@ class Run:
         for store in job.having(state.WRITING):
             self._follow_store(store)
         if self._data is not None and job.verdict == state.RUNNING:
-            self._start_writers(self._data)
+            self._start_uploads(self._data)
         if job.verdict == state.RUNNING:
-            publishing.publish(self._held, self._context)
+            publishing.publish(self._lease, self._context)
         self._stepped_at = time.monotonic()
 
     def _follow_source(self) -> None:
         """Go from download and plugins to the checks, and past them."""
         if self._preparing is None:
-            self._preparing = threads.spawn(self._prepare)
+            self._preparing = background.spawn(self._prepare)
         current = self._checking or self._preparing
         if not current.done():
             # A plugin gives no sign of its progress.
@@ -158,8 +161,8 @@ class Run:
         elif self._checking is None:
             self._data = self._preparing.result()
             self._job.total = self._job.columns["size"] = self._data.size
-            self._source = transfer.Transfer(self._held.is_certain)
-            self._checking = threads.spawn(self._check, self._data)
+            self._source = transfers.Transfer(self._lease.is_certain)
+            self._checking = background.spawn(self._check, self._data)
         else:
             virtual_size, self._hashes = self._checking.result()
             self._job.columns["virtual_size"] = virtual_size
@@ -175,12 +178,12 @@ class Run:
         )
         return reasons.explain(error, otherwise)
 
-    def _prepare(self) -> target.Data:
-        job, workspace, gauge = self._job, self._workspace, self._source
+    def _prepare(self) -> store_base.Data:
+        job, workspace, transfer = self._job, self._workspace, self._source
         checks.enforce_limits(
             self._caller, job.columns["size"], staged=job.is_staged
         )
-        gauge.checkpoint()
+        transfer.checkpoint()
         if job.is_staged:
             workspace.link_staged()
         else:
@@ -191,7 +194,7 @@ class Run:
         emptied: list[bool] = []
         try:
             path = preparation.prepare(
-                preparation.Order(
+                preparation.Inputs(
                     job.task_id,
                     job.image_id,
                     self._body,
@@ -209,7 +212,7 @@ class Run:
                 self._give_up_staged()
             raise
         finally:
-            if gauge.stopped:
+            if transfer.stopped:
                 workspace.clear()
         return self._measure(path)
 
@@ -220,11 +223,11 @@ class Run:
         self._downloading = False
         return size
 
-    def _commit(self, change: image_row.Change) -> None:
+    def _commit(self, change: image_updates.Change) -> None:
         """Apply a plugin's change, having recorded how to undo it."""
         job = self._job
 
-        def decide(image: image_row.Snapshot) -> image_row.Change:
+        def decide(image: image_updates.Snapshot) -> image_updates.Change:
             publishing.require_lock(job, image)
             return change
 
@@ -232,12 +235,12 @@ class Run:
             self._source.raise_if_stopped()
             if not change:
                 return
-            for name in projection.DATA_COLUMNS & change.columns.keys():
+            for name in desired_state.DATA_COLUMNS & change.columns.keys():
                 job.columns[name] = change.columns[name]
-            before = image_row.read(job.image_id).properties
+            before = image_updates.read(job.image_id).properties
             for name in change.properties:
                 job.earlier_properties.setdefault(name, before.get(name))
-            self._held.save()
+            self._lease.save()
             publishing.amend(job.image_id, decide)
 
     def _give_up_staged(self) -> None:
@@ -248,48 +251,50 @@ class Run:
             job.earlier_columns.update(
                 status="queued", size=None, virtual_size=None
             )
-            job.earlier_properties[image_row.STAGE_HOST] = None
-            self._held.save()
+            job.earlier_properties[image_updates.STAGE_HOST] = None
+            self._lease.save()
             self._workspace.remove_staged()
 
-    def _measure(self, path: str) -> target.Data:
+    def _measure(self, path: str) -> store_base.Data:
         columns = self._job.columns
         size = os.path.getsize(path)
         checks.enforce_size_cap(size)
         checks.enforce_storage_quota(self._context, self._job.image_id, size)
         if columns["size"] not in (None, size):
-            raise reasons.Failure(
+            raise reasons.ImportFailure(
                 f"The data has {size} bytes, but the image's size is "
                 f"{columns['size']}."
             )
-        return target.Data(path, size)
+        return store_base.Data(path, size)
 
-    def _check(self, data: target.Data) -> tuple[int | None, dict[str, str]]:
-        image = image_row.read(self._job.image_id)
+    def _check(
+        self, data: store_base.Data
+    ) -> tuple[int | None, dict[str, str]]:
+        image = image_updates.read(self._job.image_id)
         columns = {**image.columns, **self._job.columns}
-        reader = transfer.Reader(data.path, self._source.advance)
+        reader = transfers.ReportingFile(data.path, self._source.advance)
         with contextlib.closing(reader):
             return checks.inspect(
                 self._context, columns, image.properties, reader
             )
 
-    def _start_writers(self, data: target.Data) -> None:
+    def _start_uploads(self, data: store_base.Data) -> None:
         job = self._job
         limit = conf.CONF.catalog.max_parallel_stores
         free = limit - len(job.having(state.WRITING))
         for store in job.having(state.WAITING)[:free]:
-            self._writers[store.id] = writer.Writer(
-                self._held, store.id, data, self._context, self._places
+            self._uploads[store.id] = uploads.Upload(
+                self._lease, store.id, data, self._context, self._destinations
             )
             store.state, store.started_at = state.WRITING, time.time()
 
     def _follow_store(self, store: state.Store) -> None:
-        each = self._writers[store.id]
+        each = self._uploads[store.id]
         done = each.future.done()
-        store.bytes = each.gauge.bytes
+        store.bytes = each.transfer.bytes
         if not done:
-            if stall := _stalled(each.gauge):
-                each.gauge.stop()
+            if stall := _stalled(each.transfer):
+                each.transfer.stop()
                 store.end(state.FAILED, f"The store {stall}")
         elif error := each.future.exception():
             otherwise = f"Writing to store '{store.id}' failed."
@@ -297,7 +302,7 @@ class Run:
         elif self._checked:
             self._accept(store, each.future.result())
 
-    def _accept(self, store: state.Store, written: target.Written) -> None:
+    def _accept(self, store: state.Store, written: store_base.Written) -> None:
         """Hold the data to the image's hashes, and the store to both."""
         expected = dict(self._job.columns)
         for name, value in (*self._hashes.items(), *written.digest.items()):
@@ -307,7 +312,7 @@ class Run:
                 return
             expected[name] = value
         self._job.columns.update(expected)
-        store.url = image_row.seal(written.location.url)
+        store.url = image_updates.seal(written.location.url)
         store.metadata = dict(written.location.metadata)
         store.bytes = written.digest["size"]
         store.end(state.SUCCEEDED)

@@ -11,12 +11,12 @@ import os
 import re
 import shutil
 
-from glance_catalog.host.importing import checks
-from glance_catalog.host.importing import file_target
-from glance_catalog.host.importing import image_row
-from glance_catalog.host.importing import reasons
-from glance_catalog.host.importing import stores
-from glance_catalog.host.importing import transfer
+from glance_catalog.host.images import updates as image_updates
+from glance_catalog.host.import_flow import checks
+from glance_catalog.host.import_flow import reasons
+from glance_catalog.host.stores import file as file_store
+from glance_catalog.host.stores import registry as store_registry
+from glance_catalog.host.stores import transfers
 
 # Glance's own cleaner reads the part before the first dot as the image's id.
 _WORK_FILE = re.compile(r"([0-9a-fA-F-]{36})\.([0-9a-f-]{36})\.import\b")
@@ -24,7 +24,7 @@ _WORK_FILE = re.compile(r"([0-9a-fA-F-]{36})\.([0-9a-f-]{36})\.import\b")
 
 def _names() -> list[str]:
     try:
-        return os.listdir(stores.staging_folder())
+        return os.listdir(store_registry.staging_folder())
     except FileNotFoundError:
         return []
 
@@ -33,7 +33,7 @@ class Workspace:
     def __init__(self, image_id: str, task_id: str) -> None:
         self.image_id = image_id
         self.task_id = task_id
-        self._folder = stores.staging_folder()
+        self._folder = store_registry.staging_folder()
         self._name = f"{image_id}.{task_id}.import"
         self.path = os.path.join(self._folder, self._name)
 
@@ -46,7 +46,7 @@ class Workspace:
             for name in _names()
             if name != own
             and name.lower() == own.lower()
-            and image_row.read(name).columns.get("id") == own
+            and image_updates.read(name).columns.get("id") == own
         ]
         return [os.path.join(self._folder, name) for name in (own, *others)]
 
@@ -57,19 +57,21 @@ class Workspace:
             except OSError:
                 shutil.copyfile(staged, self.path)
             return
-        raise reasons.Failure(
+        raise reasons.ImportFailure(
             "The staged data is not on the API node that ran the import."
         )
 
-    def download(self, gauge: transfer.Transfer, data: Iterable[bytes]) -> int:
+    def download(
+        self, transfer: transfers.Transfer, data: Iterable[bytes]
+    ) -> int:
         with open(self.path, "wb") as file:
             for chunk in data:
-                gauge.advance(len(chunk))
-                checks.enforce_size_cap(gauge.bytes)
+                transfer.advance(len(chunk))
+                checks.enforce_size_cap(transfer.bytes)
                 file.write(chunk)
         # A source that was cut off seems to have ended.
-        gauge.raise_if_stopped()
-        return gauge.bytes
+        transfer.raise_if_stopped()
+        return transfer.bytes
 
     def drop_download(self) -> None:
         """Free the space even if a hung download keeps the file open."""
@@ -78,7 +80,7 @@ class Workspace:
 
     def remove_staged(self) -> None:
         for path in self._staged_paths():
-            file_target.unlink(path)
+            file_store.unlink(path)
 
     def files(self) -> list[str]:
         """Return the import's file, and those that plugins made of it."""
@@ -90,7 +92,7 @@ class Workspace:
 
     def clear(self) -> None:
         for path in self.files():
-            file_target.unlink(path)
+            file_store.unlink(path)
 
 
 def workspaces() -> Iterator[Workspace]:

@@ -10,14 +10,15 @@ import webob
 import webob.exc
 
 from glance_catalog import background
+from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog.db import imports
-from glance_catalog.host.importing import admission
-from glance_catalog.host.importing import image_row
-from glance_catalog.host.importing import reports
-from glance_catalog.host.importing import stores
-from glance_catalog.importing import lease
-from glance_catalog.importing import projection
+from glance_catalog.host.images import updates as image_updates
+from glance_catalog.host.import_flow import admission
+from glance_catalog.host.import_flow import reports
+from glance_catalog.host.stores import registry as store_registry
+from glance_catalog.importing import desired_state
+from glance_catalog.importing import import_lease
 from glance_catalog.importing import publishing
 from glance_catalog.importing import request as import_request
 from glance_catalog.importing import run
@@ -26,16 +27,16 @@ from glance_catalog.importing import state
 LOG = logging.getLogger(__name__)
 
 # Accepted, and waiting for one of Glance's task threads.
-_queued: set[lease.Lease] = set()
+_queued: set[import_lease.Lease] = set()
 
 
 def _renew_queued() -> float:
-    for held in list(_queued):
+    for lease in list(_queued):
         try:
-            held.renew()
-        except lease.Lost:
-            _queued.discard(held)
-    return lease.duration() / 5
+            lease.renew()
+        except import_lease.LeaseLost:
+            _queued.discard(lease)
+    return import_lease.duration() / 5
 
 
 KEEPER = background.Loop("catalog-import-queue", _renew_queued)
@@ -48,22 +49,22 @@ class _NothingToCopy(Exception):
 def _gone(image_id: str) -> errors.Gone:
     return errors.Gone(
         f"Image {image_id} was deleted while the import was being started.",
-        code="catalog.import.image_deleted",
+        code=error_codes.IMPORT_IMAGE_DELETED,
     )
 
 
 def _conflict(message: str) -> errors.Conflict:
-    return errors.Conflict(message, code="catalog.import.wrong_status")
+    return errors.Conflict(message, code=error_codes.IMPORT_WRONG_STATUS)
 
 
-class _Applicant:
+class _Handler:
     def __init__(
         self, call: import_request.Request, image_id: str, context: Any
     ) -> None:
         self._call = call
         self._image_id = image_id
         self._context = context
-        self.held: lease.Lease | None = None
+        self.lease: import_lease.Lease | None = None
 
     def is_under_way(self, task_id: str) -> bool:
         return any(
@@ -72,11 +73,11 @@ class _Applicant:
         )
 
     def before_lock(self, task_id: str, chosen: list[str]) -> None:
-        writable = stores.writable_by_id()
+        writable = store_registry.writable_by_id()
         chosen[:] = filter(writable.get, chosen)
         if not chosen:
             raise _NothingToCopy()
-        self.held = lease.Lease.create(
+        self.lease = import_lease.Lease.create(
             state.Job(
                 task_id,
                 self._image_id,
@@ -87,23 +88,23 @@ class _Applicant:
         )
 
     def after_lock(self) -> Callable[[], None]:
-        held = self.held
-        assert held is not None
-        job = held.job
-        image = image_row.read(job.image_id)
+        lease = self.lease
+        assert lease is not None
+        job = lease.job
+        image = image_updates.read(job.image_id)
         publishing.require_lock(job, image)
         _check_again(job, image)
-        job.columns = {n: image.columns[n] for n in projection.DATA_COLUMNS}
+        job.columns = {n: image.columns[n] for n in desired_state.DATA_COLUMNS}
         job.earlier_columns = {**job.columns, "status": image.status}
         earlier = [row.task_id for row in imports.of_image(job.image_id)]
-        publishing.publish(held, self._context)
+        publishing.publish(lease, self._context)
         earlier.remove(job.task_id)
         _forget(job.image_id, earlier)
-        work = run.Run(held, self._body(), self._context)
-        _queued.add(held)
+        work = run.Run(lease, self._body(), self._context)
+        _queued.add(lease)
 
         def execute() -> None:
-            _queued.discard(held)
+            _queued.discard(lease)
             work.execute()
 
         return execute
@@ -127,7 +128,7 @@ def _forget(image_id: str, task_ids: list[str]) -> None:
         )
 
 
-def _check_again(job: state.Job, image: image_row.Snapshot) -> None:
+def _check_again(job: state.Job, image: image_updates.Snapshot) -> None:
     """Glance checks before it locks, and a whole import fits in between."""
     wanted = "uploading" if job.is_staged else "queued"
     wanted = "active" if job.is_copy else wanted
@@ -150,30 +151,30 @@ def _check_again(job: state.Job, image: image_row.Snapshot) -> None:
             )
 
 
-def withdraw(held: lease.Lease) -> None:
+def withdraw(lease: import_lease.Lease) -> None:
     """Undo an admission that did not get as far as the work."""
-    job = held.job
+    job = lease.job
 
-    def decide(image: image_row.Snapshot) -> image_row.Change:
+    def decide(image: image_updates.Snapshot) -> image_updates.Change:
         if image.lock != job.task_id:
-            return image_row.Change()
-        return image_row.Change(properties={image_row.LOCK: None})
+            return image_updates.Change()
+        return image_updates.Change(properties={image_updates.LOCK: None})
 
     publishing.amend(job.image_id, decide)
     reports.fail_task(job.task_id, "The import was not started.")
-    held.discard()
+    lease.discard()
 
 
-def _abandon(held: lease.Lease, context: Any) -> None:
+def _abandon(lease: import_lease.Lease, context: Any) -> None:
     try:
-        _queued.discard(held)
-        if held.job.earlier_columns:
-            held.job.abort("The import could not be started.")
-            publishing.conclude(held, context)
+        _queued.discard(lease)
+        if lease.job.earlier_columns:
+            lease.job.abort("The import could not be started.")
+            publishing.conclude(lease, context)
         else:
-            withdraw(held)
+            withdraw(lease)
     except Exception:
-        LOG.exception("Import %s is left to recovery", held.job.task_id)
+        LOG.exception("Import %s is left to recovery", lease.job.task_id)
 
 
 # Simultaneous calls can deadlock in Glance's lock, which does not retry.
@@ -189,17 +190,17 @@ def start(
 ) -> None:
     """Return once the import is recorded, or raise the refusal."""
     image_id = admission.find(request.context, image_id).image_id
-    applicant = _Applicant(call, image_id, request.context)
+    handler = _Handler(call, image_id, request.context)
     try:
         with contextlib.suppress(_NothingToCopy):
-            admission.admit(request, image_id, call.body(), applicant)
+            admission.admit(request, image_id, call.body(), handler)
     except Exception as error:
-        if applicant.held is not None:
-            _abandon(applicant.held, request.context)
-        image = image_row.read(image_id)
+        if handler.lease is not None:
+            _abandon(handler.lease, request.context)
+        image = image_updates.read(image_id)
         if image.deleted:
             raise _gone(image_id) from None
-        if isinstance(error, publishing.Dispossessed | lease.Lost):
+        if isinstance(error, publishing.LockLost | import_lease.LeaseLost):
             raise _conflict("Another operation took over the image.") from None
         if isinstance(error, webob.exc.HTTPConflict) and any(
             row.task_id == image.lock for row in imports.of_image(image_id)
@@ -214,6 +215,6 @@ def _in_progress(request: webob.Request, image_id: str) -> errors.Conflict:
     return errors.Conflict(
         f"An import of this image is under way. GET {path} shows its "
         "progress.",
-        code="catalog.import.in_progress",
+        code=error_codes.IMPORT_IN_PROGRESS,
         headers={"Location": f"{base}/images/{image_id}/import"},
     )

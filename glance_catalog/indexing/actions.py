@@ -4,10 +4,11 @@ import dataclasses
 from typing import Any
 import uuid
 
+from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog.db import tables
 from glance_catalog.resources import registry
-from glance_catalog.resources import view
+from glance_catalog.resources import traits
 
 MAX_ACTIONS = 1000
 MAX_BODY_BYTES = 10 * 1024 * 1024
@@ -33,7 +34,7 @@ class Action:
 
 def invalid(where: str, problem: str) -> errors.BadRequest:
     return errors.BadRequest(
-        f"{where}: {problem}", code="catalog.action.invalid"
+        f"{where}: {problem}", code=error_codes.ACTION_INVALID
     )
 
 
@@ -74,11 +75,10 @@ def _action(position: int, given: Any, body: dict[str, Any]) -> Action:
         wanted = "an object with fields" if takes_data else "no data"
         raise invalid(f"{where}.data", f"{verb} takes {wanted}.")
     plugin = registry.enabled()[doc_type]
-    if isinstance(plugin, view.Specialised):
-        try:
-            plugin.check_manual_data(data)
-        except errors.BadRequest as error:
-            raise invalid(f"{where}.data", error.message) from None
+    try:
+        traits.of(plugin).check_manual_data(data)
+    except errors.BadRequest as error:
+        raise invalid(f"{where}.data", error.message) from None
     id_field = plugin.get_document_id_field()
     fallback = None if needs_id else data.get(id_field, str(uuid.uuid4()))
     doc_id = _doc_id(f"{where}.id", given.get("id", fallback))

@@ -11,8 +11,8 @@ from oslo_log import log as logging
 from glance_catalog import background
 from glance_catalog import conf
 from glance_catalog.db import journal
+from glance_catalog.indexing import debounce
 from glance_catalog.indexing import loops
-from glance_catalog.indexing import lulls
 from glance_catalog.resources import registry
 
 LOG = logging.getLogger(__name__)
@@ -31,7 +31,7 @@ class Batch:
     def open(self) -> None:
         if self._hold:
             _held.set(self)
-            lulls.begin(self)
+            debounce.begin(self)
 
     def add(self, doc_type: str, ids: Iterable[str]) -> None:
         self._ids[doc_type].update(ids)
@@ -45,7 +45,7 @@ class Batch:
             for doc_type, ids in self._ids.items():
                 note(doc_type, ids)
         finally:
-            lulls.end(self)
+            debounce.end(self)
 
 
 _held: contextvars.ContextVar[Batch | None] = contextvars.ContextVar(

@@ -63,7 +63,7 @@ def read(plugin: base.IndexBase, ids: Collection[str]) -> Reading:
     return serialized(plugin, plugin.get_objects_by_id(ids) if ids else ())
 
 
-class Target:
+class IndexWriter:
     """An index, with the layout that it was built with."""
 
     def __init__(

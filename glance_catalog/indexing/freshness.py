@@ -4,6 +4,7 @@ from collections.abc import Collection
 import time
 
 from glance_catalog import conf
+from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog.db import journal
 from glance_catalog.db import tickets
@@ -40,7 +41,7 @@ def wait(doc_types: Collection[str]) -> None:
             raise errors.Unavailable(
                 f"Earlier writes were not searchable within {timeout:g} "
                 'seconds. Try again, or leave out "fresh".',
-                code="catalog.index.behind",
+                code=error_codes.INDEX_BEHIND,
             )
         loops.wake()
         time.sleep(pause)

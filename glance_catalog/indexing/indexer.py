@@ -20,8 +20,8 @@ from glance_catalog.db import journal
 from glance_catalog.db import tickets
 from glance_catalog.engine import bulk
 from glance_catalog.engine import client
+from glance_catalog.indexing import debounce
 from glance_catalog.indexing import documents
-from glance_catalog.indexing import lulls
 from glance_catalog.resources import base
 
 LOG = logging.getLogger(__name__)
@@ -51,7 +51,7 @@ class Indexer:
     def step(self) -> float:
         """Work on one batch, and return the seconds until the next."""
         if not self._is_behind:
-            lulls.wait()
+            debounce.wait()
         # Stays 1 if this raises: in an outage, reading more only loads Glance.
         size, self._batch = self._batch, 1
         entries = journal.due(list(self._plugins), size)
@@ -149,7 +149,9 @@ def _copy(
         if time.monotonic() - started > memory / 2:
             outcome.again.update(readable)
             return
-        _write(documents.Target(plugin, record), readable, sources, outcome)
+        _write(
+            documents.IndexWriter(plugin, record), readable, sources, outcome
+        )
     if time.monotonic() - started > memory:
         # A later delete may have been forgotten, and its entry cleared.
         journal.record(plugin.get_document_type(), readable)
@@ -183,13 +185,13 @@ def _read(
 
 
 def _write(
-    target: documents.Target,
+    writer: documents.IndexWriter,
     ids: Collection[str],
     sources: dict[str, documents.Source],
     outcome: Outcome,
 ) -> None:
-    record = target.record
-    writes, rejections = target.writes(ids, outcome.ticket, sources)
+    record = writer.record
+    writes, rejections = writer.writes(ids, outcome.ticket, sources)
     try:
         rejections.update(bulk.send(record.name, writes, refresh=True))
     except client.IndexMissing:

@@ -1,4 +1,4 @@
-"""The threads that keep the mirror: the indexer, and the nets.
+"""The threads that keep the mirror: the indexer, and reconciliation.
 
 They are apart because a full comparison takes minutes and must delay no
 change. Types that are read from another service get a second pair, so that a
@@ -10,7 +10,7 @@ import functools
 from glance_catalog import background
 from glance_catalog import conf
 from glance_catalog.indexing import indexer
-from glance_catalog.indexing import nets
+from glance_catalog.indexing import reconcile
 from glance_catalog.resources import registry
 
 _indexers: list[background.Loop] = []
@@ -27,9 +27,11 @@ def _loops() -> list[background.Loop]:
         }
         if plugins:
             index = indexer.Indexer(plugins).step
-            check = functools.partial(nets.step, plugins)
+            check = functools.partial(reconcile.step, plugins)
             _indexers.append(background.Loop(f"catalog-{lane}-indexer", index))
-            checkers.append(background.Loop(f"catalog-{lane}-nets", check))
+            checkers.append(
+                background.Loop(f"catalog-{lane}-reconcile", check)
+            )
     return _indexers + checkers
 
 
@@ -45,7 +47,7 @@ def start() -> None:
 
 
 def stop(timeout: float) -> None:
-    """Let the indexers finish their batches. The nets can be cut off."""
+    """Let the indexers finish their batches. Reconciliation can be cut off."""
     for loop in _loops():
         loop.stop(timeout if loop in _indexers else 0.0)
 

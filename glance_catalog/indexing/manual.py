@@ -19,19 +19,20 @@ from glance_catalog.indexing import actions
 from glance_catalog.indexing import documents
 from glance_catalog.indexing import indexer
 from glance_catalog.indexing import loops
+from glance_catalog.resources import manual_data
 from glance_catalog.resources import registry
 
 LOG = logging.getLogger(__name__)
 
 
 @dataclasses.dataclass(frozen=True)
-class Failure:
+class ActionFailure:
     action: actions.Action
     status: int
     message: str
 
 
-def apply(batch: Sequence[actions.Action]) -> list[Failure]:
+def apply(batch: Sequence[actions.Action]) -> list[ActionFailure]:
     client.get()
     ticket = tickets.take()
     live = indexes.live()
@@ -53,7 +54,7 @@ class _Plan:
         self, record: indexes.IndexRecord, batch: Sequence[actions.Action]
     ) -> None:
         self._plugin = registry.enabled()[record.doc_type]
-        self._target = documents.Target(self._plugin, record)
+        self._writer = documents.IndexWriter(self._plugin, record)
         ids = list(dict.fromkeys(action.doc_id for action in batch))
         try:
             self._resources = documents.read(self._plugin, ids)
@@ -72,10 +73,10 @@ class _Plan:
         ]
         indexed = client.get().documents(record.name, [*ids, *stored.values()])
         self._state: dict[str, documents.Source | None] = {
-            doc_id: self._target.layout.source(document)
+            doc_id: self._writer.layout.source(document)
             for doc_id, document in indexed.items()
         }
-        self._failures: list[Failure] = []
+        self._failures: list[ActionFailure] = []
         self._applied: dict[str, list[actions.Action]] = {}
         for action in batch:
             self._add(action)
@@ -89,9 +90,13 @@ class _Plan:
         else:
             new = self._checked(action, current)
         if action.verb == "create" and current is not None:
-            self._failures.append(Failure(action, 409, "It exists already."))
+            self._failures.append(
+                ActionFailure(action, 409, "It exists already.")
+            )
         elif action.verb in ("update", "delete") and current is None:
-            self._failures.append(Failure(action, 404, "It is not indexed."))
+            self._failures.append(
+                ActionFailure(action, 404, "It is not indexed.")
+            )
         else:
             self._state[action.doc_id] = new
             self._applied.setdefault(action.doc_id, []).append(action)
@@ -103,19 +108,19 @@ class _Plan:
         if action.verb == "update":
             data = {**(current or {}), **data}
         try:
-            return self._target.layout.manual_source(action.doc_id, data)
+            return manual_data.source(self._writer.layout, action.doc_id, data)
         except errors.BadRequest as error:
             where = f"actions[{action.position}].data"
             raise actions.invalid(where, error.message) from None
 
-    def run(self, ticket: int) -> list[Failure]:
-        record = self._target.record
+    def run(self, ticket: int) -> list[ActionFailure]:
+        record = self._writer.record
         reread = {
             i for i, a in self._applied.items() if a[-1].verb == "refresh"
         }
         written = [i for i in self._applied if i not in reread]
         writes = [
-            self._target.write(i, ticket, self._state[i], manual=True)
+            self._writer.write(i, ticket, self._state[i], manual=True)
             for i in written
         ]
         try:
@@ -144,6 +149,6 @@ class _Plan:
 
     def _fail(self, doc_id: str, status: int, message: str) -> None:
         self._failures.extend(
-            Failure(action, status, message)
+            ActionFailure(action, status, message)
             for action in self._applied[doc_id]
         )

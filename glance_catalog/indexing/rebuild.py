@@ -124,7 +124,7 @@ def _load(
     record: indexes.IndexRecord,
     progress: Callable[[int], object],
 ) -> Result:
-    target = documents.Target(plugin, record)
+    writer = documents.IndexWriter(plugin, record)
     ticket = tickets.take()
     result = Result(record.name)
     sending: collections.deque[tuple[int, futures.Future[dict[str, str]]]]
@@ -145,7 +145,7 @@ def _load(
     with futures.ThreadPoolExecutor(_IN_FLIGHT) as pool:
         for reading in _read_all(plugin):
             sources = reading.sources
-            writes, unwritable = target.writes(sources, ticket, sources)
+            writes, unwritable = writer.writes(sources, ticket, sources)
             refuse(
                 reading.faulty | {i: r.reason for i, r in unwritable.items()}
             )

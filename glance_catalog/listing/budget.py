@@ -8,6 +8,7 @@ from oslo_db import exception as db_exception
 import sqlalchemy as sa
 
 from glance_catalog import conf
+from glance_catalog import error_codes
 from glance_catalog import errors
 
 _MARIADB_TIMEOUT, _MYSQL_TIMEOUT = 1969, 3024
@@ -23,7 +24,7 @@ class Budget:
             f"Checking images one by one for {work} took over "
             f"{self._seconds:g} seconds. Add a filter that leaves fewer to "
             "check, or leave out with_count.",
-            code="catalog.filter.too_costly",
+            code=error_codes.FILTER_TOO_COSTLY,
         )
 
     def check(self, work: str) -> None:

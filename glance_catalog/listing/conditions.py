@@ -6,19 +6,21 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from glance_catalog.host import image_tables as tables
-from glance_catalog.host import image_view
+from glance_catalog import filter_grammar
+from glance_catalog.host.images import render as image_render
+from glance_catalog.host.images import tables
 from glance_catalog.listing import filters
-from glance_catalog.listing import grammar
 from glance_catalog.listing import patterns
 from glance_catalog.resources import image_access
 
 _IMAGES = tables.IMAGES
-COMPARISONS: dict[grammar.Test, Callable[[Any, Any], tables.Condition]] = {
-    grammar.Test.GT: operator.gt,
-    grammar.Test.GTE: operator.ge,
-    grammar.Test.LT: operator.lt,
-    grammar.Test.LTE: operator.le,
+COMPARISONS: dict[
+    filter_grammar.Test, Callable[[Any, Any], tables.Condition]
+] = {
+    filter_grammar.Test.GT: operator.gt,
+    filter_grammar.Test.GTE: operator.ge,
+    filter_grammar.Test.LT: operator.lt,
+    filter_grammar.Test.LTE: operator.le,
 }
 #: SQLite limits the depth of an expression.
 _TAGS_PER_PROBE = 100
@@ -36,12 +38,12 @@ def _value(
     column: sa.ColumnElement[Any], one: filters.Filter, dialect: sa.Dialect
 ) -> tables.Condition:
     """Test one value, leaving the filter's negation aside."""
-    if one.test is grammar.Test.ANY_OF:
+    if one.test is filter_grammar.Test.ANY_OF:
         values = _storable(one.values, dialect)
         return column.in_(values) if values else sa.false()
-    if one.test is grammar.Test.LIKE:
+    if one.test is filter_grammar.Test.LIKE:
         return patterns.condition(column, one.values[0], dialect)
-    if one.test is grammar.Test.REGEX:
+    if one.test is filter_grammar.Test.REGEX:
         return patterns.condition(column, one.values[0].outline, dialect)
     return COMPARISONS[one.test](column, one.values[0])
 
@@ -82,7 +84,7 @@ def _property(
 def _tag(
     one: filters.Filter, viewer: image_access.Viewer, dialect: sa.Dialect
 ) -> tables.Condition:
-    if one.test is grammar.Test.ALL_OF:
+    if one.test is filter_grammar.Test.ALL_OF:
         return _all_tags(one, dialect)
     return tables.has(tables.TAGS, _value(tables.TAGS.c.value, one, dialect))
 
@@ -90,7 +92,7 @@ def _tag(
 def _store(
     one: filters.Filter, viewer: image_access.Viewer, dialect: sa.Dialect
 ) -> tables.Condition:
-    if not image_view.shows_stores():
+    if not image_render.shows_stores():
         return sa.false()
     cast = sa.cast if dialect.name == "postgresql" else sa.type_coerce
     store = cast(tables.LOCATIONS.c.meta_data, sa.JSON)["store"].as_string()
@@ -99,7 +101,9 @@ def _store(
         tables.LOCATIONS.c.status == "active",
         store != "",
         _value(
-            tables.Bytes(store) if one.test is grammar.Test.ANY_OF else store,
+            tables.Bytes(store)
+            if one.test is filter_grammar.Test.ANY_OF
+            else store,
             one,
             dialect,
         ),

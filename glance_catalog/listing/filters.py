@@ -10,7 +10,7 @@ from typing import Any
 from oslo_utils import timeutils
 
 from glance_catalog import errors
-from glance_catalog.listing import grammar
+from glance_catalog import filter_grammar
 from glance_catalog.listing import patterns
 from glance_catalog.resources import image_access
 
@@ -34,7 +34,7 @@ class Filter:
 
     source: Source
     field: str
-    test: grammar.Test
+    test: filter_grammar.Test
     values: tuple[Any, ...]
     negated: bool = False
 
@@ -44,7 +44,7 @@ def number(text: str) -> int:
         # No database takes more, and no image comes near.
         return max(-_LARGEST, min(int(text), _LARGEST))
     except ValueError:
-        raise grammar.Invalid(
+        raise filter_grammar.Invalid(
             f"expected a whole number, not {errors.quote(text)}"
         ) from None
 
@@ -56,7 +56,7 @@ def _time(text: str) -> datetime.datetime:
         moment = timeutils.parse_isotime(_LOST_PLUS.sub(r"\1+", text))
         return timeutils.normalize_time(moment)
     except (ValueError, OverflowError):
-        raise grammar.Invalid(
+        raise filter_grammar.Invalid(
             "expected an ISO 8601 time such as 2026-04-17T22:10:00Z, alone "
             f"or after an operator ({', '.join(_TIME.operators)}), not "
             f"{errors.quote(text)}"
@@ -65,7 +65,7 @@ def _time(text: str) -> datetime.datetime:
 
 def choice(text: str, accepted: tuple[str, ...]) -> str:
     if text not in accepted:
-        raise grammar.Invalid(
+        raise filter_grammar.Invalid(
             f"expected one of {', '.join(accepted)}, not {errors.quote(text)}"
         )
     return text
@@ -121,26 +121,29 @@ FIELDS = {
 
 #: Keys that take a bare list of tags: the test, and whether it is negated.
 TAG_LISTS = {
-    "tags": (grammar.Test.ALL_OF, False),
-    "tags-any": (grammar.Test.ANY_OF, False),
-    "not-tags": (grammar.Test.ALL_OF, True),
-    "not-tags-any": (grammar.Test.ANY_OF, True),
+    "tags": (filter_grammar.Test.ALL_OF, False),
+    "tags-any": (filter_grammar.Test.ANY_OF, False),
+    "not-tags": (filter_grammar.Test.ALL_OF, True),
+    "not-tags-any": (filter_grammar.Test.ANY_OF, True),
 }
 _BOUNDS = {
     f"{field}_{end}": (field, test)
     for field in _NUMBERS
-    for end, test in (("min", grammar.Test.GTE), ("max", grammar.Test.LTE))
+    for end, test in (
+        ("min", filter_grammar.Test.GTE),
+        ("max", filter_grammar.Test.LTE),
+    )
 }
-_PATTERNS: dict[grammar.Test, Callable[[str], Any]] = {
-    grammar.Test.LIKE: patterns.parse_wildcard,
-    grammar.Test.REGEX: patterns.parse_regex,
+_PATTERNS: dict[filter_grammar.Test, Callable[[str], Any]] = {
+    filter_grammar.Test.LIKE: patterns.parse_wildcard,
+    filter_grammar.Test.REGEX: patterns.parse_regex,
 }
 
 
 def _tag_list(key: str, text: str) -> Filter:
-    tags = tuple(tag.strip() for tag in grammar.split_list(text))
+    tags = tuple(tag.strip() for tag in filter_grammar.split_list(text))
     if not tags:
-        raise grammar.Invalid("expected tags, separated by commas")
+        raise filter_grammar.Invalid("expected tags, separated by commas")
     test, negated = TAG_LISTS[key]
     return Filter(Source.TAG, "tag", test, tags, negated)
 
@@ -152,13 +155,13 @@ def parse(key: str, text: str) -> Filter:
     if key in _BOUNDS:
         return Filter(Source.COLUMN, *_BOUNDS[key], (number(text),))
     kind = FIELDS.get(key, PROPERTY)
-    name, operands = grammar.split(text)
+    name, operands = filter_grammar.split(text)
     if name not in kind.operators:
         hint = f'; to find text that starts with "{name}:", put eq: before it'
-        raise grammar.Invalid(
+        raise filter_grammar.Invalid(
             f"this field takes the operators {', '.join(kind.operators)}, "
             f"not {name}{hint if 'like' in kind.operators else ''}"
         )
-    operator = grammar.OPERATORS[name]
+    operator = filter_grammar.OPERATORS[name]
     values = tuple(map(_PATTERNS.get(operator.test, kind.convert), operands))
     return Filter(kind.source, key, operator.test, values, operator.negated)

@@ -6,7 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from glance_catalog.host import image_tables as tables
+from glance_catalog.host.images import tables
 
 KEYS = (
     "name",

@@ -8,18 +8,19 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from glance_catalog import error_codes
 from glance_catalog import errors
+from glance_catalog import filter_grammar
 from glance_catalog.host import database
-from glance_catalog.host import image_records
-from glance_catalog.host import image_scope
-from glance_catalog.host import image_tables as tables
-from glance_catalog.host import image_view
+from glance_catalog.host.images import records as image_records
+from glance_catalog.host.images import render as image_render
+from glance_catalog.host.images import scope as image_scope
+from glance_catalog.host.images import tables
 from glance_catalog.listing import budget
 from glance_catalog.listing import filters
-from glance_catalog.listing import grammar
 from glance_catalog.listing import ordering
+from glance_catalog.listing import planner
 from glance_catalog.listing import query as queries
-from glance_catalog.listing import selection
 from glance_catalog.resources import image_access
 
 _IMAGES = tables.IMAGES
@@ -48,11 +49,11 @@ class _Matches:
     ) -> None:
         self._conn = conn
         self._viewer = viewer
-        self._selection = selection.Selection(conn, viewer, query.filters)
+        self._selection = planner.Planner(conn, viewer, query.filters)
         self._regexes = [
             one.values[0]
             for one in query.filters
-            if one.test is grammar.Test.REGEX
+            if one.test is filter_grammar.Test.REGEX
         ]
         self._sql_is_enough = not (self._regexes or viewer.needs_image_checks)
         self._budget = budget.Budget()
@@ -60,7 +61,7 @@ class _Matches:
         self._long_texts = [
             one.field
             for one in query.filters
-            if one.test is grammar.Test.LIKE
+            if one.test is filter_grammar.Test.LIKE
             and one.source is filters.Source.PROPERTY
         ]
 
@@ -137,7 +138,7 @@ def _position(
         raise errors.BadRequest(
             f"Invalid value {errors.quote(marker)} for 'marker': no image "
             "has this id. Use the id of the last image of the page before.",
-            code="catalog.marker.invalid",
+            code=error_codes.MARKER_INVALID,
         )
     if not row.known:
         raise errors.Forbidden(
@@ -149,7 +150,7 @@ def _position(
 def read(context: Any, query: queries.Query) -> Page:
     """Return a page. The get_images rule is the caller's to enforce."""
     viewer = image_access.Viewer(context, query.scope)
-    size = image_view.page_size(query.limit)
+    size = image_render.page_size(query.limit)
     with database.read() as conn:
         position = None
         if query.marker is not None:

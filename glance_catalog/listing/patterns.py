@@ -10,8 +10,8 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import mysql
 
 from glance_catalog import errors
-from glance_catalog.host import image_tables as tables
-from glance_catalog.listing import grammar
+from glance_catalog import filter_grammar
+from glance_catalog.host.images import tables
 
 MAX_LENGTH = 1000
 
@@ -52,11 +52,13 @@ class Regex:
 
 def _check(text: str) -> None:
     if len(text) > MAX_LENGTH:
-        raise grammar.OverLimit(
+        raise filter_grammar.OverLimit(
             f"a pattern may have {MAX_LENGTH} characters at most"
         )
     if "\0" in text:
-        raise grammar.Invalid("a pattern cannot contain a NUL character")
+        raise filter_grammar.Invalid(
+            "a pattern cannot contain a NUL character"
+        )
 
 
 def parse_wildcard(text: str) -> Wildcard:
@@ -78,12 +80,12 @@ def parse_regex(text: str) -> Regex:
         compiled = re2.compile(text.encode(), options)
     except re2.error as error:
         cause = error.args[0].decode(errors="replace")
-        raise grammar.Invalid(
+        raise filter_grammar.Invalid(
             f"expected a regular expression in RE2's syntax, which has no "
             f"lookaround or backreferences: {errors.quote(cause)}"
         ) from None
     if compiled.programsize > _MAX_PROGRAM_SIZE:
-        raise grammar.OverLimit(
+        raise filter_grammar.OverLimit(
             "the expression is too complex; use smaller repeat counts"
         )
     return Regex(compiled, _outline(text))

@@ -7,8 +7,9 @@ import dataclasses
 from typing import Any
 
 from glance_catalog import errors
+from glance_catalog import filter_grammar
+from glance_catalog.host.images import scope as image_scope
 from glance_catalog.listing import filters
-from glance_catalog.listing import grammar
 from glance_catalog.listing import ordering
 from glance_catalog.listing import patterns
 from glance_catalog.resources import image_access
@@ -26,7 +27,7 @@ _DIRECTIONS = ("asc", "desc")
 @dataclasses.dataclass(frozen=True)
 class Query:
     filters: tuple[filters.Filter, ...]
-    scope: image_access.Scope
+    scope: image_scope.Scope
     order: ordering.Order
     limit: int | None
     marker: str | None
@@ -38,7 +39,7 @@ def _reading(key: str, text: str) -> Iterator[None]:
     """Name the parameter in any complaint about its value."""
     try:
         yield
-    except grammar.Invalid as cause:
+    except filter_grammar.Invalid as cause:
         raise errors.BadRequest(
             f"Invalid value {errors.quote(text)} for {errors.quote(key)}: "
             f"{cause}.",
@@ -54,11 +55,11 @@ def _filters(pairs: Sequence[tuple[str, str]]) -> list[filters.Filter]:
             continue
         with _reading(key, text):
             if key == "changes-since":
-                raise grammar.Invalid("use updated_at=gt:TIME instead")
+                raise filter_grammar.Invalid("use updated_at=gt:TIME instead")
             found.append(filters.parse(key, text))
             room -= len(found[-1].values)
             if room < 0:
-                raise grammar.OverLimit(
+                raise filter_grammar.OverLimit(
                     f"a listing may have {MAX_VALUES} values at most"
                 )
     return found
@@ -77,17 +78,17 @@ def _take(
     return passing if own else None
 
 
-def _scope(found: list[filters.Filter], status: str) -> image_access.Scope:
+def _scope(found: list[filters.Filter], status: str) -> image_scope.Scope:
     with _reading("member_status", status):
         filters.choice(status, image_access.MEMBER_STATUSES)
     visibility = _take(found, "visibility", image_access.VISIBILITIES)
     hidden = _take(found, "os_hidden", frozenset([True, False]))
     if hidden is None:
-        return image_access.Scope(visibility, status)
+        return image_scope.Scope(visibility, status)
     if not hidden:
-        return image_access.Scope(frozenset(), status)
+        return image_scope.Scope(frozenset(), status)
     os_hidden = None if len(hidden) == 2 else True in hidden
-    return image_access.Scope(visibility, status, os_hidden)
+    return image_scope.Scope(visibility, status, os_hidden)
 
 
 def _order(given: dict[str, list[str]]) -> ordering.Order:
@@ -97,7 +98,7 @@ def _order(given: dict[str, list[str]]) -> ordering.Order:
         text = given["sort"][0]
         with _reading("sort", text):
             if keys or directions:
-                raise grammar.Invalid("leave out sort_key and sort_dir")
+                raise filter_grammar.Invalid("leave out sort_key and sort_dir")
             terms = text.strip().split(",", MAX_PARAMETERS)
         keys = [term.partition(":")[0] for term in terms]
         directions = [term.partition(":")[2] or "desc" for term in terms]
@@ -109,7 +110,9 @@ def _order(given: dict[str, list[str]]) -> ordering.Order:
         with _reading(direction_name, direction):
             filters.choice(direction.strip(), _DIRECTIONS)
             if len(directions) not in (1, len(keys)):
-                raise grammar.Invalid("give one, or one for each sort_key")
+                raise filter_grammar.Invalid(
+                    "give one, or one for each sort_key"
+                )
     return ordering.build(
         [key.strip() for key in keys],
         [direction.strip() == "desc" for direction in directions],
@@ -122,14 +125,16 @@ def parse(pairs: Sequence[tuple[str, str]]) -> Query:
         raise errors.BadRequest(
             f"A listing may have {MAX_PARAMETERS} parameters at most, not "
             f"{len(pairs)}. Use in: to name many values.",
-            code=grammar.OverLimit.code,
+            code=filter_grammar.OverLimit.code,
         )
     given = collections.defaultdict(list)
     for key, text in pairs:
         given[key].append(text)
         if key in _SINGLE and text != given[key][0]:
             with _reading(key, text):
-                raise grammar.Invalid("it was already given another value")
+                raise filter_grammar.Invalid(
+                    "it was already given another value"
+                )
     single = {key: given[key][0] for key in _SINGLE if given[key]}
 
     limit = None
@@ -137,7 +142,7 @@ def parse(pairs: Sequence[tuple[str, str]]) -> Query:
         with _reading("limit", single["limit"]):
             limit = filters.number(single["limit"])
             if limit < 0:
-                raise grammar.Invalid("expected 0 or more")
+                raise filter_grammar.Invalid("expected 0 or more")
     counting = single.get("with_count", "false")
     with _reading("with_count", counting):
         with_count = filters.flag(counting)
@@ -161,11 +166,11 @@ def describe() -> dict[str, Any]:
             for field, kind in filters.FIELDS.items()
         },
         "property_operators": list(filters.PROPERTY.operators),
-        "operators": list(grammar.OPERATORS),
+        "operators": list(filter_grammar.OPERATORS),
         "tag_lists": list(filters.TAG_LISTS),
         "sort_keys": list(ordering.KEYS),
         "limits": {
-            "list_items": grammar.MAX_LIST_ITEMS,
+            "list_items": filter_grammar.MAX_LIST_ITEMS,
             "values": MAX_VALUES,
             "parameters": MAX_PARAMETERS,
             "pattern_length": patterns.MAX_LENGTH,

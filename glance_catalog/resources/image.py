@@ -1,19 +1,21 @@
 """Glance's images as a type of resource."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 import datetime
 import operator
 import re
 from typing import Any
 
 from glance_catalog.engine import stamps
-from glance_catalog.host import image_records
-from glance_catalog.host import image_view
 from glance_catalog.host import policy
 from glance_catalog.host import protections
+from glance_catalog.host.images import records as image_records
+from glance_catalog.host.images import render as image_render
+from glance_catalog.host.images import scope as image_scope
 from glance_catalog.resources import base
 from glance_catalog.resources import image_access
 from glance_catalog.resources import image_manual
+from glance_catalog.resources import traits
 from glance_catalog.resources import view
 
 _KEYWORD = {"type": "keyword"}
@@ -47,7 +49,7 @@ _decides_access = operator.itemgetter(
 _EVENTS = re.compile(r"image\.(?!send$)")
 
 
-class ImageIndex(view.Specialised):
+class ImageIndex(base.IndexBase):
     """Images, read from Glance's database."""
 
     document_type_aliases = ("OS::Glance::Image",)
@@ -114,8 +116,8 @@ class ImageIndex(view.Specialised):
 
     def serialize(self, obj: image_records.ImageRecord) -> base.Document:
         source = dict(zip(_COLUMNS, _columns_of(obj), strict=True))
-        source["created_at"] = image_view.isotime(obj.created_at)
-        source["updated_at"] = image_view.isotime(
+        source["created_at"] = image_render.isotime(obj.created_at)
+        source["updated_at"] = image_render.isotime(
             obj.updated_at or obj.created_at
         )
         source["tags"] = obj.tags
@@ -128,10 +130,27 @@ class ImageIndex(view.Specialised):
             properties.update((k, v or "") for k, v in properties.items())
         return source
 
-    def get_searchable(
+    def _get_rbac_field_filters(
+        self, request_context: Any
+    ) -> list[base.Query]:
+        scope = image_scope.Scope(all_projects=False)
+        viewer = image_access.Viewer(request_context, scope)
+        return [viewer.index_filter(_ACCESS)]
+
+    def get_visible_ids(self, context: Any, ids: Collection[str]) -> set[str]:
+        return image_access.Viewer(context).visible_ids(ids)
+
+
+class _ImageTraits(traits.Traits):
+    has_flat_properties = True
+
+    def open_view(self, context: Any, scope: image_scope.Scope) -> view.View:
+        return _ImageView(self.plugin, context, scope)
+
+    def searchable(
         self, source: base.Document
     ) -> tuple[base.Document, Mapping[str, Any]]:
-        stores = source["stores"] if image_view.shows_stores() else None
+        stores = source["stores"] if image_render.shows_stores() else None
         declared = source | {
             "is_public": source["visibility"] == "public",
             "stores": None if source["status"] == "deactivated" else stores,
@@ -140,27 +159,17 @@ class ImageIndex(view.Specialised):
         }
         return declared, source["properties"]
 
-    def get_protection_patterns(self) -> list[str]:
+    def protection_patterns(self) -> list[str]:
         return list(protections.patterns())
 
     def check_manual_data(self, data: base.Document) -> None:
         image_manual.check_unmerged(data)
 
-    def get_manual_source(self, data: base.Document) -> base.Document:
+    def manual_source(self, data: base.Document) -> base.Document:
         return image_manual.source(data, _COLUMNS)
 
-    def _get_rbac_field_filters(
-        self, request_context: Any
-    ) -> list[base.Query]:
-        scope = image_access.Scope(all_projects=False)
-        viewer = image_access.Viewer(request_context, scope)
-        return [viewer.index_filter(_ACCESS)]
 
-    def get_visible_ids(self, context: Any, ids: Collection[str]) -> set[str]:
-        return image_access.Viewer(context).visible_ids(ids)
-
-    def get_view(self, context: Any, scope: view.Scope) -> view.View:
-        return _ImageView(self, context, scope)
+traits.of.register(ImageIndex, _ImageTraits)
 
 
 class _ImageView(view.View):
@@ -171,19 +180,10 @@ class _ImageView(view.View):
     rereads = True
 
     def __init__(
-        self, plugin: ImageIndex, context: Any, scope: view.Scope
+        self, plugin: base.IndexBase, context: Any, scope: image_scope.Scope
     ) -> None:
         super().__init__(plugin, context, scope)
-        self._viewer = image_access.Viewer(
-            context,
-            image_access.Scope(
-                scope.visibility,
-                scope.member_status,
-                scope.os_hidden,
-                scope.all_projects,
-            ),
-            urls=False,
-        )
+        self._viewer = image_access.Viewer(context, scope, urls=False)
 
     def access_filter(self) -> base.Query:
         target = {"project_id": self.context.project_id}
@@ -218,14 +218,13 @@ class _ImageView(view.View):
     def check(self, hits: Mapping[str, view.Found]) -> view.Checked:
         # One statement reads the images, and the access filter is applied to
         # them here: asking SQL that too would take as long again.
-        passes = _as_test(self._viewer.index_filter(_ACCESS))
         live = image_records.load(hits)
         shown, stale = {}, set(hits)
         for record in live:
             source = self.plugin.serialize(record)
             if (
                 record.id in hits
-                and passes(_access_terms(source))
+                and self._viewer.reaches(_access_terms(source))
                 and self._viewer.allows(record)
             ):
                 shown[record.id] = self._show(record)
@@ -270,21 +269,6 @@ class _ImageView(view.View):
 
 def _access_terms(source: base.Document) -> list[str]:
     return image_access.access_terms(*_decides_access(source))
-
-
-def _as_test(query: base.Query) -> Callable[[Sequence[str]], bool]:
-    """Apply Viewer.index_filter() to an image's terms, as the engine would."""
-    # For each clause, its terms, and whether an image must have none of them.
-    clauses = []
-    for role, queries in query["bool"].items():
-        for inner in queries:
-            ((kind, body),) = inner.items()
-            values = {"term": [body[_ACCESS]], "terms": body[_ACCESS]}[kind]
-            none = {"filter": False, "must_not": True}[role]
-            clauses.append((set(values), none))
-    return lambda terms: all(
-        values.isdisjoint(terms) == none for values, none in clauses
-    )
 
 
 def _record(source: base.Document) -> image_records.ImageRecord:

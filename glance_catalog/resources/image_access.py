@@ -4,27 +4,27 @@ Listing and search both ask here. An image is shown if it is in the scope,
 as Glance's listing defines it, and the get_image policy rule allows it.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 import functools
 from typing import Any
 
 import sqlalchemy as sa
 
 from glance_catalog.host import database
-from glance_catalog.host import image_policy
-from glance_catalog.host import image_records
-from glance_catalog.host import image_scope
-from glance_catalog.host import image_tables as tables
-from glance_catalog.host import image_view
 from glance_catalog.host import protections
+from glance_catalog.host.images import policy as image_policy
+from glance_catalog.host.images import records as image_records
+from glance_catalog.host.images import render as image_render
+from glance_catalog.host.images import scope as image_scope
+from glance_catalog.host.images import tables
 
-Scope = image_scope.Scope
 VISIBILITIES = image_scope.VISIBILITIES
 MEMBER_STATUSES = (*tables.MEMBER_STATUSES, "all")
 
 #: The most images that refused_ids() hands to oslo.policy one by one.
 MAX_POLICY_CHECKS = 10_000
 
+_HIDDEN = "hidden"
 _IMAGES = tables.IMAGES
 _Reason = image_scope.Reason
 
@@ -45,7 +45,7 @@ def access_terms(
     if visibility == "shared":
         terms += sorted(f"member:{s}:{who}" for who, s in members.items())
     if os_hidden:
-        terms.append("hidden")
+        terms.append(_HIDDEN)
     return terms
 
 
@@ -56,15 +56,19 @@ class Viewer:
     """
 
     def __init__(
-        self, context: Any, scope: Scope | None = None, *, urls: bool = True
+        self,
+        context: Any,
+        scope: image_scope.Scope | None = None,
+        *,
+        urls: bool = True,
     ) -> None:
         self.context = context
         self._urls = urls
-        self.scope = scope or Scope()
+        self.scope = scope or image_scope.Scope()
         self.reach = image_scope.reach(
             context.owner, bool(context.is_admin), self.scope
         )
-        self.protections = protections.Reader(context)
+        self.protections = protections.Permissions(context)
         self._rule = image_policy.Rule(context, self.protections.may_read)
         #: False in the usual case: get_image allows the whole scope.
         self.policy_may_hide = not all(
@@ -91,9 +95,9 @@ class Viewer:
         return self._renderer.render(record)
 
     @functools.cached_property
-    def _renderer(self) -> image_view.Renderer:
+    def _renderer(self) -> image_render.Renderer:
         is_admin = self.context.is_admin
-        return image_view.Renderer(is_admin, self.may_read, self._urls)
+        return image_render.Renderer(is_admin, self.may_read, self._urls)
 
     def condition(self) -> tables.Condition:
         """Test an image in SQL; see also needs_image_checks.
@@ -116,6 +120,23 @@ class Viewer:
 
         The get_image rule is not part of it; see refused_ids().
         """
+        clauses: dict[str, list[Any]] = {
+            "filter": [{"terms": {field: sorted(self._reached_terms)}}]
+        }
+        if self.scope.os_hidden is not None:
+            occurrence = "filter" if self.scope.os_hidden else "must_not"
+            hidden = {"term": {field: _HIDDEN}}
+            clauses.setdefault(occurrence, []).append(hidden)
+        return {"bool": clauses}
+
+    def reaches(self, terms: Collection[str]) -> bool:
+        """Tell whether index_filter() selects these access_terms()."""
+        return not self._reached_terms.isdisjoint(terms) and (
+            self.scope.os_hidden in (None, _HIDDEN in terms)
+        )
+
+    @functools.cached_property
+    def _reached_terms(self) -> frozenset[str]:
         project = self.context.owner
         statuses: Iterable[str] = [self.scope.member_status]
         if self.scope.member_status == "all":
@@ -130,14 +151,7 @@ class Viewer:
         ]
         if _Reason.MEMBER in self.reach.kinds:
             terms += [f"member:{status}:{project}" for status in statuses]
-        clauses: dict[str, list[Any]] = {
-            "filter": [{"terms": {field: sorted(terms)}}]
-        }
-        if self.scope.os_hidden is not None:
-            occurrence = "filter" if self.scope.os_hidden else "must_not"
-            hidden = {"term": {field: "hidden"}}
-            clauses.setdefault(occurrence, []).append(hidden)
-        return {"bool": clauses}
+        return frozenset(terms)
 
     def visible_ids(self, ids: Iterable[str]) -> set[str]:
         """Return those of the ids that the caller may see now."""

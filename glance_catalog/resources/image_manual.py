@@ -11,8 +11,8 @@ from typing import Any
 from glance_catalog.host import protections
 from glance_catalog.resources import base
 from glance_catalog.resources import image_access
+from glance_catalog.resources import manual_data
 from glance_catalog.resources import scalars
-from glance_catalog.resources import view
 
 #: Keys that only repeat others, or that are never indexed.
 _IGNORED = ("self", "file", "schema", "locations", "direct_url", "property")
@@ -63,7 +63,7 @@ def check_unmerged(data: base.Document) -> None:
     if None not in (is_public, visibility) and (
         is_public != (visibility == "public")
     ):
-        raise view.invalid_data(
+        raise manual_data.invalid(
             "is_public", is_public, "left out, or agree with visibility"
         )
 
@@ -87,14 +87,14 @@ _READERS: dict[str, tuple[Callable[[Any], Any], str]] = {
 def _read(name: str, value: Any, kind: str) -> Any:
     read, wanted = _READERS[kind]
     if (found := read(value)) is None and value is not None:
-        raise view.invalid_data(name, value, wanted)
+        raise manual_data.invalid(name, value, wanted)
     return found
 
 
 def _visibility(visibility: str, is_public: bool | None) -> str:
     if visibility not in image_access.VISIBILITIES:
         known = ", ".join(sorted(image_access.VISIBILITIES))
-        raise view.invalid_data("visibility", visibility, f"one of {known}")
+        raise manual_data.invalid("visibility", visibility, f"one of {known}")
     if is_public is None or is_public == (visibility == "public"):
         return visibility
     return "public" if is_public else "private"
@@ -106,7 +106,7 @@ def _texts(name: str, value: Any) -> list[str]:
     if not (
         isinstance(value, list) and all(isinstance(v, str) for v in value)
     ):
-        raise view.invalid_data(name, value, "a list of strings")
+        raise manual_data.invalid(name, value, "a list of strings")
     return value
 
 
@@ -115,7 +115,7 @@ def _members(value: Any) -> dict[str, str]:
         return dict.fromkeys(sorted(_texts("members", value)), "accepted")
     for status in value.values():
         if status not in ("accepted", "pending", "rejected"):
-            raise view.invalid_data(
+            raise manual_data.invalid(
                 "members", status, "accepted, pending or rejected"
             )
     return value
@@ -133,10 +133,10 @@ def _properties(value: Any) -> dict[str, Any]:
         found: dict[str, Any] = {}
         for pair in value:
             if found.setdefault(pair["name"], pair["value"]) != pair["value"]:
-                raise view.invalid_data(
+                raise manual_data.invalid(
                     "properties", pair["name"], "a list with each name once"
                 )
         return found
-    raise view.invalid_data(
+    raise manual_data.invalid(
         "properties", value, "a list of objects with name and value"
     )

@@ -15,7 +15,7 @@ from glance_catalog.host import protections
 from glance_catalog.resources import base
 from glance_catalog.resources import fields
 from glance_catalog.resources import scalars
-from glance_catalog.resources import view
+from glance_catalog.resources import traits
 from glance_catalog.resources import words
 
 #: Raised when documents change so that older indexes must be built anew.
@@ -39,7 +39,7 @@ PAIR_NUMBER = "pairs.number"
 PAIR_JOINED = "pairs.joined"
 PAIR_RULE = "pairs.rule"
 
-_READERS: dict[str, Callable[[Any], Any]] = {
+READERS: dict[str, Callable[[Any], Any]] = {
     fields.LONG: scalars.integer,
     fields.DOUBLE: scalars.double,
     fields.DATE: scalars.date,
@@ -58,7 +58,6 @@ _WORDS_MAPPING = {
         }
     },
 }
-_DEEPEST = 20
 _LISTS = (list, tuple)
 
 
@@ -67,14 +66,8 @@ def describe(plugin: base.IndexBase) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "fields": [dataclasses.asdict(f) for f in fields.declared(plugin)],
-        "rules": _rules(plugin),
+        "rules": traits.of(plugin).protection_patterns(),
     }
-
-
-def _rules(plugin: base.IndexBase) -> list[str]:
-    if isinstance(plugin, view.Specialised):
-        return plugin.get_protection_patterns()
-    return []
 
 
 class Layout:
@@ -84,23 +77,23 @@ class Layout:
         self, plugin: base.IndexBase, described: Mapping[str, Any]
     ) -> None:
         self.plugin = plugin
+        self.traits = traits.of(plugin)
         self.described = described
         self.rules = tuple(described["rules"])
         self.root, *others = (fields.Field(**f) for f in described["fields"])
         self.fields = {field.name: field for field in others}
-        special = isinstance(plugin, view.Specialised)
         #: Whether the type has custom properties.
-        self.has_pairs = special or any(
+        self.has_pairs = self.traits.has_flat_properties or any(
             field.dynamic for field in (self.root, *others)
         )
         #: Whether no field, declared or not, can be an object.
-        self.is_flat = special
+        self.is_flat = self.traits.has_flat_properties
         self.pooled = frozenset(f.key for f in others if f.pooled)
         self._local_keys = {f.name: f.key.rpartition(".")[2] for f in others}
         self._scalars = {
             field.name: _scalar_writer(field, self._local_keys[field.name])
             for field in others
-            if field.kind in _READERS
+            if field.kind in READERS
         }
         # Most pairs recur from one resource to the next.
         self._common_pair = functools.lru_cache(maxsize=8192)(self._pair)
@@ -121,7 +114,7 @@ class Layout:
 
     def has_todays_rules(self) -> bool:
         """Tell whether pairs carry the protection rules now in force."""
-        return list(self.rules) == _rules(self.plugin)
+        return list(self.rules) == self.traits.protection_patterns()
 
     def settings(self) -> dict[str, Any]:
         return {
@@ -163,10 +156,8 @@ class Layout:
     def document(self, source: base.Document) -> dict[str, Any]:
         """Return what to index. A value that does not fit its field is
         returned by searches, but is not searched itself."""
-        declared, pairs = source, []
-        if isinstance(self.plugin, view.Specialised):
-            declared, custom = self.plugin.get_searchable(source)
-            pairs = [self._pair_of(*item) for item in custom.items()]
+        declared, custom = self.traits.searchable(source)
+        pairs = [self._pair_of(*item) for item in custom.items()]
         document = {SOURCE: jsontext.encode(source).decode(), PAIRS: pairs}
         self._add_object(self.root, declared, document, pairs)
         return document
@@ -174,41 +165,6 @@ class Layout:
     def source(self, document: Mapping[str, Any]) -> base.Document:
         """Return the serialized resource that a document was made from."""
         return json.loads(document[SOURCE])
-
-    def manual_source(self, doc_id: str, data: Any) -> base.Document:
-        """Check what an admin sent to be indexed under an id."""
-        if not isinstance(data, dict):
-            raise view.invalid_data("data", data, "an object")
-        id_field = self.plugin.get_document_id_field()
-        if scalars.text(data.get(id_field, doc_id)) != doc_id:
-            raise view.invalid_data(
-                id_field, data[id_field], "the id of the action"
-            )
-        source = {id_field: doc_id, **data}
-        if isinstance(self.plugin, view.Specialised):
-            source = self.plugin.get_manual_source(source)
-        self._check("", source, 0)
-        return source
-
-    def _check(self, name: str, value: Any, depth: int) -> None:
-        field = self.fields.get(name)
-        kind = field.kind if field else fields.OPAQUE
-        if depth > _DEEPEST:
-            raise view.invalid_data(
-                name, "nested too deeply", f"within {_DEEPEST} levels"
-            )
-        if isinstance(value, list):
-            for item in value:
-                self._check(name, item, depth + 1)
-        elif kind in _READERS:
-            if value is not None and _READERS[kind](value) is None:
-                raise view.invalid_data(name, value, f"of the type {kind}")
-        elif isinstance(value, dict):
-            for key, inner in value.items():
-                path = f"{name}.{key}" if depth else key
-                self._check(path, inner, depth + 1)
-        elif value is not None and kind != fields.OPAQUE:
-            raise view.invalid_data(name, value, "an object")
 
     def _add_object(
         self,
@@ -288,7 +244,7 @@ def _scalar_writer(
     field: fields.Field, key: str
 ) -> Callable[[Any, dict[str, Any]], None]:
     """Decide once how to index a field: a rebuild does it for each value."""
-    read = _READERS[field.kind]
+    read = READERS[field.kind]
     words_key = key + WORDS if field.kind in fields.WORDED else None
     is_string = field.kind in fields.STRINGS
 

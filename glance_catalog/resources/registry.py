@@ -12,6 +12,7 @@ from oslo_log import log as logging
 import stevedore
 
 from glance_catalog import conf
+from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog.conf import resources as resource_options
 from glance_catalog.resources import base
@@ -59,7 +60,7 @@ def resolve(names: Iterable[str] | str | None) -> dict[str, base.IndexBase]:
         matches = _matching("*" if pattern == "_all" else pattern)
         if not matches and pattern != "_all":
             raise errors.BadRequest(
-                _why_unknown(pattern), code="catalog.type.unknown"
+                _why_unknown(pattern), code=error_codes.TYPE_UNKNOWN
             )
         found.update(matches)
     return {name: p for name, p in enabled().items() if name in found}

@@ -14,6 +14,7 @@ from oslo_config import cfg
 
 from glance_catalog import background
 from glance_catalog import conf
+from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog.conf import resources as resource_options
 from glance_catalog.resources import base
@@ -28,7 +29,7 @@ class ServiceError(errors.Unavailable):
     """A service gave no answer that can be relied on."""
 
     def __init__(self, message: str, status: int | None = None) -> None:
-        super().__init__(message, code="catalog.source.unavailable")
+        super().__init__(message, code=error_codes.SOURCE_UNAVAILABLE)
         #: The status of the service's answer, if that was the trouble.
         self.http_status = status
 

@@ -5,19 +5,9 @@ import dataclasses
 import functools
 from typing import Any
 
-from glance_catalog import errors
+from glance_catalog.host.images import scope as image_scope
 from glance_catalog.resources import base
 from glance_catalog.resources import declared
-
-
-@dataclasses.dataclass(frozen=True)
-class Scope:
-    """The keys of a request that say which resources it covers."""
-
-    all_projects: bool = True
-    visibility: frozenset[str] | None = None
-    member_status: str = "accepted"
-    os_hidden: bool = False
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,7 +50,7 @@ class View:
     rereads = False
 
     def __init__(
-        self, plugin: base.IndexBase, context: Any, scope: Scope
+        self, plugin: base.IndexBase, context: Any, scope: image_scope.Scope
     ) -> None:
         self.plugin = plugin
         self.context = context
@@ -136,42 +126,3 @@ class View:
             for key, inner in value.items()
             if self.may_see(path + key)
         }
-
-
-class Specialised(base.IndexBase):
-    """A type that needs more than IndexBase can say. Not for plugins."""
-
-    def get_view(self, context: Any, scope: Scope) -> View:
-        return View(self, context, scope)
-
-    def get_protection_patterns(self) -> list[str]:
-        """Return the patterns that sort custom properties into rules."""
-        return []
-
-    def get_searchable(
-        self, source: base.Document
-    ) -> tuple[base.Document, Mapping[str, Any]]:
-        """Return a resource's declared fields and its custom properties."""
-        return source, {}
-
-    def check_manual_data(self, data: base.Document) -> None:
-        """Refuse what an admin sent, before an update merges it."""
-
-    def get_manual_source(self, data: base.Document) -> base.Document:
-        """Return what an admin sent as if it had been serialized."""
-        return data
-
-
-def of(plugin: base.IndexBase, context: Any, scope: Scope) -> View:
-    if isinstance(plugin, Specialised):
-        return plugin.get_view(context, scope)
-    return View(plugin, context, scope)
-
-
-def invalid_data(field: str, value: Any, wanted: str) -> errors.BadRequest:
-    """Return the error for a field of a document that an admin sent."""
-    return errors.BadRequest(
-        f"The field {errors.quote(field)} of data is {errors.quote(value)}, "
-        f"but must be {wanted}.",
-        code="catalog.index.invalid",
-    )

@@ -11,6 +11,8 @@ import os.path
 import re
 import unicodedata
 
+from glance_catalog import jsontext
+
 # The engine's whitespace tokenizer cuts at 255 UTF-16 units.
 _LONGEST_WORD = 100
 # A term may have 32,766 bytes, and a character up to four.
@@ -21,7 +23,7 @@ _UNSPACED = "\u0e00-\u0eff\u3040-\u30ff\u3400-\u9fff\U00020000-\U0002ffff"
 _WORD = re.compile(rf"\d+|[^\W\d_{_UNSPACED}]+|[{_UNSPACED}]")
 _ASCII_WORD = re.compile(r"[0-9]+|[a-z]+")
 _TERM = re.compile(r"\w+(?:[.']\w+)*")
-SURROGATE = re.compile("[\ud800-\udfff]")
+
 # Letters that Unicode does not take apart into a base and an accent.
 _PLAIN = {"ø": "o", "đ": "d", "ł": "l", "ı": "i", "æ": "ae", "œ": "oe"}
 
@@ -75,7 +77,7 @@ def locate(text: str) -> Iterator[tuple[str, int, int]]:
 def whole(text: str) -> str:
     """Return the one term that stands for a value, however long it is."""
     if not text.isascii():
-        text = SURROGATE.sub("\ufffd", text)
+        text = jsontext.SURROGATE.sub("\ufffd", text)
     if len(text) <= LONGEST_WHOLE:
         return text
     digest = hashlib.sha256(text.encode()).hexdigest()[:16]

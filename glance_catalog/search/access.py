@@ -7,24 +7,27 @@ import time
 from typing import Any, TypeVar
 
 from glance_catalog import conf
+from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog.db import indexes
 from glance_catalog.db import journal
 from glance_catalog.db import overview
 from glance_catalog.engine import client
 from glance_catalog.engine import stamps
+from glance_catalog.host.images import scope as image_scope
+from glance_catalog.jsontext import Json
 from glance_catalog.resources import base
 from glance_catalog.resources import fields
 from glance_catalog.resources import layout as layouts
 from glance_catalog.resources import registry
+from glance_catalog.resources import traits
 from glance_catalog.resources import view as views
-from glance_catalog.search import builder as builders
-from glance_catalog.search import clauses
-from glance_catalog.search import counting
-from glance_catalog.search import queries
-from glance_catalog.search import schema as schemas
+from glance_catalog.search.aggregations import nesting
+from glance_catalog.search.query import builder as builders
+from glance_catalog.search.query import clauses
+from glance_catalog.search.query import dsl as query_dsl
+from glance_catalog.search.query import schema as schemas
 
-Json = dict[str, Any]
 _T = TypeVar("_T")
 
 #: The most values that the engine takes in one terms query.
@@ -50,7 +53,7 @@ def _layout(
     return layouts.Layout(plugin, record.layout)
 
 
-class Target:
+class IndexReader:
     """One type's index, as one caller may search it."""
 
     def __init__(
@@ -64,13 +67,13 @@ class Target:
         self.index = index.name
         self.layout = _layout(self.plugin, index)
         self.schema = schemas.Schema(self.layout, view, self._property_names)
-        trusted = builders.Builder(schemas.Schema(self.layout, view))
+        trusted = builders.Builder(schemas.TrustedSchema(self.layout, view))
         try:
-            self._filters = [queries.translate(trusted, "filter", allowed)]
+            self._filters = [query_dsl.translate(trusted, "filter", allowed)]
         except errors.BadRequest as error:
             raise errors.Unavailable(
                 f"The access filter of the type {self.doc_type} is faulty.",
-                code="catalog.type.faulty",
+                code=error_codes.TYPE_FAULTY,
             ) from error
         self.withhold(self._withheld())
 
@@ -85,13 +88,13 @@ class Target:
             raise errors.Unavailable(
                 f"The index of {self.doc_type} is too far behind. Try again "
                 "later, or search other types.",
-                code="catalog.index.behind",
+                code=error_codes.INDEX_BEHIND,
             )
         if (withheld := self.view.withheld(pending, limit)) is None:
             raise errors.Unavailable(
                 "This cloud's policy hides too many images from you for a "
                 "search to count the others. List the images instead.",
-                code="catalog.search.uncountable",
+                code=error_codes.SEARCH_UNCOUNTABLE,
             )
         return withheld
 
@@ -148,10 +151,10 @@ class Target:
             "size": _PAGE,
             "sources": [{"value": {"terms": {"field": slot.key}}}],
         }
-        aggs = {"page": counting.over(slot, {"composite": page})}
+        aggs = {"page": nesting.over(slot, {"composite": page})}
         while True:
             [answer] = run([self.search(query, aggs=aggs)])
-            buckets = counting.buckets(answer["aggregations"]["page"])
+            buckets = nesting.buckets(answer["aggregations"]["page"])
             for bucket in buckets:
                 yield str(bucket["key"]["value"]), bucket["doc_count"]
             if len(buckets) < _PAGE:
@@ -172,7 +175,7 @@ class Target:
                 raise errors.Unavailable(
                     "The property protections have changed. The operator "
                     "needs to run 'glance-manage catalog index'.",
-                    code="catalog.index.outdated",
+                    code=error_codes.INDEX_OUTDATED,
                 )
         return found
 
@@ -193,22 +196,22 @@ class Catalog:
     """The indexes, as one request finds them."""
 
     context: Any
-    scope: views.Scope
+    scope: image_scope.Scope
     state: overview.Overview
-    _opened: dict[str, Target] = dataclasses.field(default_factory=dict)
+    _opened: dict[str, IndexReader] = dataclasses.field(default_factory=dict)
 
-    def open(self, plugin: base.IndexBase) -> Target:
+    def open(self, plugin: base.IndexBase) -> IndexReader:
         """Raise Forbidden or IndexMissing if the type cannot be searched."""
         doc_type = plugin.get_document_type()
         if doc_type not in self._opened:
-            view = views.of(plugin, self.context, self.scope)
+            view = traits.of(plugin).open_view(self.context, self.scope)
             allowed = view.access_filter()
             if doc_type not in self.state.live:
                 raise client.IndexMissing(f"{doc_type} has no index")
-            self._opened[doc_type] = Target(view, allowed, self.state)
+            self._opened[doc_type] = IndexReader(view, allowed, self.state)
         return self._opened[doc_type]
 
-    def targets(self, types: Sequence[str]) -> list[Target]:
+    def readers(self, types: Sequence[str]) -> list[IndexReader]:
         """Open those of the types that the caller may search, by name."""
         refusals: list[errors.CatalogError] = []
         found = list(self._openable(types, refusals))
@@ -222,7 +225,7 @@ class Catalog:
 
     def _openable(
         self, types: Sequence[str], refusals: list[errors.CatalogError]
-    ) -> Iterator[Target]:
+    ) -> Iterator[IndexReader]:
         for _, plugin in sorted(registry.resolve(types).items()):
             try:
                 yield self.open(plugin)
@@ -236,7 +239,7 @@ class Catalog:
 
 
 def with_catalog(
-    context: Any, scope: views.Scope, work: Callable[[Catalog], _T]
+    context: Any, scope: image_scope.Scope, work: Callable[[Catalog], _T]
 ) -> _T:
     """Do a request's work; again if a rebuild took an index from under it."""
     client.get()

@@ -3,23 +3,22 @@
 import dataclasses
 from typing import Any
 
+from glance_catalog.jsontext import Json
 from glance_catalog.resources import declared
 from glance_catalog.resources import fields
 from glance_catalog.resources import layout
 from glance_catalog.search import access
-from glance_catalog.search import counting
-from glance_catalog.search import dates
+from glance_catalog.search import common_keys
 from glance_catalog.search import joins
-from glance_catalog.search import limits
-from glance_catalog.search import patterns
-from glance_catalog.search import reading
-from glance_catalog.search import schema
-from glance_catalog.search import selection
-
-Json = dict[str, Any]
+from glance_catalog.search.aggregations import nesting
+from glance_catalog.search.parsing import dates
+from glance_catalog.search.parsing import limits
+from glance_catalog.search.parsing import parts
+from glance_catalog.search.parsing import patterns
+from glance_catalog.search.query import schema
 
 KEYS = (
-    *selection.KEYS,
+    *common_keys.KEYS,
     *("fields", "limit_terms", "include_fields", "exclude_options"),
 )
 _CUSTOM = "custom"
@@ -27,7 +26,7 @@ _CUSTOM = "custom"
 
 @dataclasses.dataclass(frozen=True)
 class _Request:
-    selection: selection.Selection
+    common: common_keys.CommonKeys
     #: The only fields to list, all with their values.
     fields: list[str]
     limit: int
@@ -37,36 +36,36 @@ class _Request:
 
 def facets(context: Any, params: Any) -> Json:
     """Return the answer to the parameters of /v2/search/facets."""
-    reading.check_json(params)
-    part = reading.Part("", params, KEYS)
+    parts.check_json(params)
+    part = parts.Part("", params, KEYS)
     most = limits.FACET_OPTIONS
     request = _Request(
-        selection=selection.read(part),
+        common=common_keys.read(part),
         fields=list(dict.fromkeys(part.split_names("fields"))),
         limit=part.integer("limit_terms", 0, 0, most) or most,
         with_fields=part.boolean("include_fields", True),
         with_options=not part.boolean("exclude_options", False),
     )
     return access.with_catalog(
-        context, request.selection.scope, lambda found: _run(request, found)
+        context, request.common.scope, lambda found: _run(request, found)
     )
 
 
 def _run(request: _Request, catalog: access.Catalog) -> Json:
-    targets = catalog.targets(request.selection.types)
-    listings = [_Listing(request, target) for target in targets]
+    readers = catalog.readers(request.common.types)
+    listings = [_Listing(request, reader) for reader in readers]
     answers = access.run(
         [
-            each.target.search(
-                request.selection.build(builder), aggs=each.aggregations()
+            each.reader.search(
+                request.common.build(builder), aggs=each.aggregations()
             )
             for each, builder in zip(
-                listings, joins.builders_for(catalog, targets), strict=True
+                listings, joins.builders_for(catalog, readers), strict=True
             )
         ]
     )
     return {
-        each.target.doc_type: each.result(answer)
+        each.reader.doc_type: each.result(answer)
         for each, answer in zip(listings, answers, strict=True)
     }
 
@@ -74,21 +73,21 @@ def _run(request: _Request, catalog: access.Catalog) -> Json:
 class _Listing:
     """The facets of one type."""
 
-    def __init__(self, request: _Request, target: access.Target) -> None:
+    def __init__(self, request: _Request, reader: access.IndexReader) -> None:
         self._request = request
-        self.target = target
-        excluded = declared.names(target.plugin, "facets_excluded")
+        self.reader = reader
+        excluded = declared.names(reader.plugin, "facets_excluded")
         self._excluded = list(map(patterns.glob, excluded))
         self._slots = {
             slot.name: slot
-            for slot in target.schema.declared
+            for slot in reader.schema.declared
             if not self._is_excluded(slot.name)
         }
         if request.fields:
             self._slots = {
                 name: slot
                 for name in request.fields
-                if (slot := target.schema.find(name))
+                if (slot := reader.schema.find(name))
                 and not self._is_excluded(slot.name)
             }
 
@@ -99,35 +98,33 @@ class _Listing:
         request = self._request
         if not request.with_fields:
             return {}
-        within = self.target.schema
+        within = self.reader.schema
         # A type may ask for the options of name.raw, which are those of name.
-        names = declared.names(self.target.plugin, "facets_with_options")
+        names = declared.names(self.reader.plugin, "facets_with_options")
         chosen = map(within.find, names)
         counted = request.fields or [slot.name for slot in chosen if slot]
         found = {
-            str(at): counting.over(
+            str(at): nesting.over(
                 slot,
-                counting.bucketed(
-                    slot, counting.terms(slot, request.limit), {}
-                ),
+                nesting.bucketed(slot, nesting.terms(slot, request.limit), {}),
             )
             for at, (name, slot) in enumerate(self._slots.items())
             if request.with_options and name in counted and slot.doc_values
         }
-        if self.target.layout.has_pairs and not request.fields:
+        if self.reader.layout.has_pairs and not request.fields:
             found[_CUSTOM] = self._custom_aggregation()
         return found
 
     def _custom_aggregation(self) -> Json:
-        slot = self.target.schema.property_names
-        names = counting.bucketed(
-            slot, counting.terms(slot, limits.FACET_PROPERTIES), {}
+        slot = self.reader.schema.property_names
+        names = nesting.bucketed(
+            slot, nesting.terms(slot, limits.FACET_PROPERTIES), {}
         )
-        if self._request.with_options and self.target.layout.root.doc_values:
+        if self._request.with_options and self.reader.layout.root.doc_values:
             size = min(self._request.limit, limits.FACET_PROPERTY_OPTIONS)
             values = {"terms": {"field": layout.PAIR_VALUE, "size": size}}
             names["aggs"]["values"] = values
-        return counting.over(slot, names)
+        return nesting.over(slot, names)
 
     def result(self, answer: Json) -> Json:
         found: Json = {"doc_count": answer["hits"]["total"]["value"]}
@@ -139,7 +136,7 @@ class _Listing:
             for at, (name, slot) in enumerate(self._slots.items())
         ]
         if _CUSTOM in counted:
-            within = self.target.schema
+            within = self.reader.schema
             found["facets"] += [
                 _facet(
                     within.public_name(bucket["key"]),
@@ -147,7 +144,7 @@ class _Listing:
                     bucket.get("values"),
                 )
                 | {"doc_count": bucket["doc_count"]}
-                for bucket in counting.buckets(counted[_CUSTOM])
+                for bucket in nesting.buckets(counted[_CUSTOM])
                 if not self._is_excluded(bucket["key"])
             ]
         return found
@@ -167,6 +164,6 @@ def _facet(name: str, slot: schema.Slot, counted: Json | None) -> Json:
                 "key": show(bucket["key"]) if show else bucket["key"],
                 "doc_count": bucket["doc_count"],
             }
-            for bucket in counting.buckets(counted)
+            for bucket in nesting.buckets(counted)
         ]
     return facet

@@ -5,28 +5,37 @@ The inner search runs under the other type's own access filter.
 
 from collections.abc import Iterator, Sequence
 import dataclasses
+from typing import Any
 
+from glance_catalog import error_codes
 from glance_catalog import errors
+from glance_catalog import jsontext
 from glance_catalog.engine import stamps
 from glance_catalog.resources import base
 from glance_catalog.resources import fields
 from glance_catalog.resources import registry
 from glance_catalog.search import access
-from glance_catalog.search import builder as builders
-from glance_catalog.search import clauses
-from glance_catalog.search import effort
-from glance_catalog.search import limits
-from glance_catalog.search import queries
-from glance_catalog.search import reading
-from glance_catalog.search import schema
+from glance_catalog.search.parsing import cpu_budget
+from glance_catalog.search.parsing import limits
+from glance_catalog.search.parsing import parts
+from glance_catalog.search.query import builder as builders
+from glance_catalog.search.query import clauses
+from glance_catalog.search.query import dsl as query_dsl
+from glance_catalog.search.query import schema
+
+
+def are_in(body: Any) -> bool:
+    """Tell whether a request may have a join, wherever it takes a query."""
+    found = jsontext.walk(body, limits.JSON_DEPTH)
+    return any(key in ("has_child", "has_parent") for key in found)
 
 
 def builders_for(
-    catalog: access.Catalog, targets: Sequence[access.Target]
+    catalog: access.Catalog, readers: Sequence[access.IndexReader]
 ) -> list[builders.Builder]:
     """Return the builder of a request's queries for each of its types."""
-    peers = [target.schema for target in targets]
-    shared = effort.Effort()
+    peers = [reader.schema for reader in readers]
+    shared = cpu_budget.CpuBudget()
     return [
         builders.Builder(peer, peers, _Join(catalog), builders.Tally(shared))
         for peer in peers
@@ -38,11 +47,11 @@ class _Join:
     catalog: access.Catalog
 
     def __call__(
-        self, builder: builders.Builder, kind: str, part: reading.Part
+        self, builder: builders.Builder, kind: str, part: parts.Part
     ) -> clauses.Query:
         builder.tally.joins += 1
         if builder.tally.joins > limits.JOINS:
-            raise reading.over_limit("joins", limits.JOINS)
+            raise parts.over_limit("joins", limits.JOINS)
         key = part.either("type", f"{kind.removeprefix('has_')}_type")
         name = part.field(key)
         others = list(registry.resolve([name]).values())
@@ -54,14 +63,14 @@ class _Join:
         if not related and not part.boolean("ignore_unmapped", False):
             role = "a child" if kind == "has_child" else "the parent"
             wanted = f"the name of {role} of a type that is searched"
-            raise reading.invalid(part.at(key), name, wanted)
+            raise parts.invalid(part.at(key), name, wanted)
         if builder.schema not in related:
             return clauses.NOTHING
         other = self.catalog.open(others[0])
         inner = builder.but(
             schema=other.schema, peers=[other.schema], marking=False
         )
-        query = queries.translate(
+        query = query_dsl.translate(
             inner, part.at("query"), part.required("query")
         )
         if kind == "has_parent":
@@ -87,7 +96,7 @@ def _link(child: schema.Schema) -> str:
     if slot.nested:
         raise errors.Unavailable(
             "The field that holds the parent's id must not be nested.",
-            code="catalog.type.faulty",
+            code=error_codes.TYPE_FAULTY,
         )
     return slot.key
 
@@ -97,10 +106,10 @@ def _among(key: str, ids: Sequence[str]) -> clauses.Query:
 
 
 def _values(
-    target: access.Target, query: clauses.Query, key: str
+    reader: access.IndexReader, query: clauses.Query, key: str
 ) -> Iterator[tuple[str, int]]:
     slot = schema.Slot("", fields.KEYWORD, key)
-    for seen, counted in enumerate(target.values(query, slot), 1):
+    for seen, counted in enumerate(reader.values(query, slot), 1):
         if seen > limits.JOINED_IDS:
-            raise reading.over_limit("matches in a join", limits.JOINED_IDS)
+            raise parts.over_limit("matches in a join", limits.JOINED_IDS)
         yield counted

@@ -12,25 +12,24 @@ import itertools
 import re
 from typing import Any
 
+from glance_catalog.jsontext import Json
 from glance_catalog.resources import fields
 from glance_catalog.resources import registry
 from glance_catalog.resources import words
 from glance_catalog.search import access
-from glance_catalog.search import builder as builders
-from glance_catalog.search import clauses
-from glance_catalog.search import conditions
-from glance_catalog.search import counting
-from glance_catalog.search import effort
+from glance_catalog.search import common_keys
 from glance_catalog.search import joins
-from glance_catalog.search import limits
-from glance_catalog.search import patterns
-from glance_catalog.search import reading
-from glance_catalog.search import schema
-from glance_catalog.search import selection
+from glance_catalog.search.aggregations import nesting
+from glance_catalog.search.parsing import cpu_budget
+from glance_catalog.search.parsing import limits
+from glance_catalog.search.parsing import parts
+from glance_catalog.search.parsing import patterns
+from glance_catalog.search.query import builder as builders
+from glance_catalog.search.query import clauses
+from glance_catalog.search.query import conditions
+from glance_catalog.search.query import schema
 
-Json = dict[str, Any]
-
-KEYS = (*selection.KEYS, "kind", "field", "limit")
+KEYS = (*common_keys.KEYS, "kind", "field", "limit")
 KINDS = ("name", "phrase", "tag", "property", "value", "correction")
 
 _LONGEST = 100
@@ -65,13 +64,13 @@ class _Lookup:
 
 def suggest(context: Any, params: Any) -> Json:
     """Return the answer to the parameters of /v2/search/suggest."""
-    reading.check_json(params)
-    part = reading.Part("", params, KEYS)
-    chosen = dataclasses.replace(selection.read(part), text=None)
+    parts.check_json(params)
+    part = parts.Part("", params, KEYS)
+    chosen = dataclasses.replace(common_keys.read(part), text=None)
     kinds = part.split_names("kind")
     for kind in kinds:
         if kind not in KINDS:
-            raise reading.invalid("kind", kind, f"one of {', '.join(KINDS)}")
+            raise parts.invalid("kind", kind, f"one of {', '.join(KINDS)}")
     field = part.field() if part.has("field") else None
     text = "" if field and not part.has("q") else part.text("q", _LONGEST)
     limit = part.integer("limit", 10, 1, limits.SUGGESTIONS)
@@ -87,7 +86,7 @@ class _Suggester:
     def __init__(
         self,
         catalog: access.Catalog,
-        chosen: selection.Selection,
+        chosen: common_keys.CommonKeys,
         text: str,
         field: str | None,
         limit: int,
@@ -95,8 +94,8 @@ class _Suggester:
         self._context = catalog.context
         self._text = text
         self._limit = limit
-        self._targets = catalog.targets(chosen.types or ["image"])
-        self._builders = joins.builders_for(catalog, self._targets)
+        self._readers = catalog.readers(chosen.types or ["image"])
+        self._builders = joins.builders_for(catalog, self._readers)
         self._queries = [chosen.build(each) for each in self._builders]
         #: Fields whose values to complete, and how those begin.
         self._valued = [(field, text)] if field else []
@@ -120,14 +119,14 @@ class _Suggester:
         self, plan: Callable[[schema.Schema], Iterable[_Lookup]]
     ) -> collections.Counter[_Suggestion]:
         lookups, searches = [], []
-        for target, query in zip(self._targets, self._queries, strict=True):
-            for lookup in plan(target.schema):
+        for reader, query in zip(self._readers, self._queries, strict=True):
+            for lookup in plan(reader.schema):
                 if lookup.slot.doc_values:
                     lookups.append(lookup)
-                    searches.append(_search(target, query, lookup))
+                    searches.append(_search(reader, query, lookup))
         counts: collections.Counter[_Suggestion] = collections.Counter()
         for lookup, answer in zip(lookups, access.run(searches), strict=True):
-            for bucket in counting.buckets(answer["aggregations"]["values"]):
+            for bucket in nesting.buckets(answer["aggregations"]["values"]):
                 for suggestion in set(lookup.make(bucket["key"])):
                     counts[suggestion] += bucket["doc_count"]
         return counts
@@ -188,7 +187,7 @@ class _Suggester:
 
     def _defined(self) -> Iterator[_Suggestion]:
         """Yield what is defined for images, whether or not any uses it."""
-        images = [t.view for t in self._targets if t.doc_type == "image"]
+        images = [t.view for t in self._readers if t.doc_type == "image"]
         for plugin in registry.enabled().values() if images else ():
             vocabulary = plugin.get_vocabulary(self._context)
             for tag in vocabulary.tags:
@@ -241,7 +240,7 @@ class _Suggester:
             if conditions.Fuzzy("").allowed(place[0])
         ][:_MOST_CORRECTED]
         typed = {word for word, _, _ in located}
-        left = effort.Effort()
+        left = cpu_budget.CpuBudget()
         counts = self._count(lambda within: _spellings(within, typed, left))
         choices = {}
         for word in typed:
@@ -269,7 +268,7 @@ class _Suggester:
 
 
 def _spellings(
-    within: schema.Schema, typed: set[str], left: effort.Effort
+    within: schema.Schema, typed: set[str], left: cpu_budget.CpuBudget
 ) -> Iterator[_Lookup]:
     slots = [s for s in within.expand("*") if s.kind in fields.WORDED]
     for word in sorted(typed):
@@ -300,18 +299,18 @@ def _always(known: list[_Suggestion], value: str) -> list[_Suggestion]:
 
 
 def _search(
-    target: access.Target, query: clauses.Query, lookup: _Lookup
+    reader: access.IndexReader, query: clauses.Query, lookup: _Lookup
 ) -> tuple[str, Json]:
     slot = lookup.slot
     options = {"include": lookup.include} if lookup.include else {}
-    values = counting.bucketed(
-        slot, counting.terms(slot, lookup.size, **options), {}
+    values = nesting.bucketed(
+        slot, nesting.terms(slot, lookup.size, **options), {}
     )
-    matching = builders.Builder(target.schema).enter(slot, lookup.filter)
+    matching = builders.Builder(reader.schema).enter(slot, lookup.filter)
     only = [lookup.filter] if slot.nested else []
-    return target.search(
+    return reader.search(
         clauses.filtered(query, [matching]),
-        aggs={"values": counting.over(slot, values, only)},
+        aggs={"values": nesting.over(slot, values, only)},
         track_total_hits=False,
     )
 

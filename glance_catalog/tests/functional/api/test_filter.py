@@ -5,7 +5,7 @@ import openstack.exceptions
 
 import glance_catalog
 from glance_catalog.api import routes
-from glance_catalog.tests.functional import base
+from glance_catalog.tests.fixtures import base
 
 _RULES = ("get_images", "get_image", "catalog_search", "catalog_index")
 

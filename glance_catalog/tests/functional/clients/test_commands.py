@@ -16,11 +16,11 @@ import termios
 
 from glance_catalog.demo import process
 from glance_catalog.demo import wsgi_servers
-from glance_catalog.tests.functional import base
-from glance_catalog.tests.functional import clouds
-from glance_catalog.tests.functional import proxies
-from glance_catalog.tests.functional import services
-from glance_catalog.tests.functional import waiting
+from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import clouds
+from glance_catalog.tests.fixtures import proxies
+from glance_catalog.tests.fixtures import services
+from glance_catalog.tests.fixtures import waiting
 
 HOSTILE = "evil\x1b]0;title\x07\x1b[2J\r\n\x9b31m\u202e"
 SPELLED = r"evil\x1b]0;title\x07\x1b[2J\r\n\x9b31m\u202e"

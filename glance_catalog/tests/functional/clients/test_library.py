@@ -12,14 +12,14 @@ from glance_catalog import client
 from glance_catalog.client import filters
 from glance_catalog.client import v2
 from glance_catalog.db import imports
-from glance_catalog.tests.functional import base
-from glance_catalog.tests.functional import clouds
-from glance_catalog.tests.functional import nodes
-from glance_catalog.tests.functional import proxies
-from glance_catalog.tests.functional import services
-from glance_catalog.tests.functional import waiting
-from glance_catalog.tests.functional.clients import sessions
-from glance_catalog.tests.functional.deployment import pages
+from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import clouds
+from glance_catalog.tests.fixtures import doc_pages
+from glance_catalog.tests.fixtures import nodes
+from glance_catalog.tests.fixtures import proxies
+from glance_catalog.tests.fixtures import services
+from glance_catalog.tests.fixtures import waiting
+from glance_catalog.tests.fixtures.clients import sessions
 
 NAMES = ["alpine 3.20", 'alpine "edge", a\\b', "alpine+gcc & 100%", "rocky 9"]
 
@@ -80,7 +80,7 @@ class LibraryTest(base.CloudTestCase):
         self.assertEqual(NAMES[1:], [hit.source["name"] for hit in hits])
 
     def test_the_manuals_example_runs(self):
-        page = (pages.ROOT / "docs" / "clients.md").read_text()
+        page = (doc_pages.ROOT / "docs" / "clients.md").read_text()
         (example,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
         caller = self.new_caller()
         image = caller.create_image(name="Ubuntu 24.04", os_distro="ubuntu")

@@ -7,11 +7,11 @@ from openstack import connection
 
 from glance_catalog import client
 from glance_catalog.demo import process
-from glance_catalog.tests.functional import base
-from glance_catalog.tests.functional import nodes
-from glance_catalog.tests.functional import waiting
-from glance_catalog.tests.functional.clients import old_client
-from glance_catalog.tests.functional.clients import sessions
+from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import nodes
+from glance_catalog.tests.fixtures import waiting
+from glance_catalog.tests.fixtures.clients import searchlight_client
+from glance_catalog.tests.fixtures.clients import sessions
 
 IMAGE = "OS::Glance::Image"
 METADEF = "OS::Glance::Metadef"
@@ -75,7 +75,9 @@ class SearchServiceTest(base.CloudTestCase):
         namespace = {"namespace": "Cirros::Hints", "visibility": "public"}
         cls.admin.ok("POST", "/v2/metadefs/namespaces", json=namespace)
         cls.searcher.ok("POST", "/v2/search", json={"fresh": True})
-        cls.old_python = old_client.environment(cls.cloud.folder / "old")
+        cls.old_python = searchlight_client.environment(
+            cls.cloud.folder / "old"
+        )
 
     def old_command(self, *arguments):
         program = [self.old_python, "-m", "openstackclient.shell", "search"]

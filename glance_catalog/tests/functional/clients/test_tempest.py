@@ -1,7 +1,7 @@
 """Our Tempest plugin, run by the real ``tempest`` program."""
 
-from glance_catalog.tests.functional import base
-from glance_catalog.tests.functional.clients import tempest_runs
+from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures.clients import tempest_runs
 
 
 class TempestTest(base.CloudTestCase):

@@ -17,10 +17,10 @@ from glance_catalog.demo import identity
 from glance_catalog.demo import process
 from glance_catalog.demo import samples
 from glance_catalog.demo import wsgi_servers
-from glance_catalog.tests.functional import callers
-from glance_catalog.tests.functional import nodes
-from glance_catalog.tests.functional import waiting
-from glance_catalog.tests.functional.deployment import pages
+from glance_catalog.tests.fixtures import callers
+from glance_catalog.tests.fixtures import doc_pages
+from glance_catalog.tests.fixtures import nodes
+from glance_catalog.tests.fixtures import waiting
 
 DEMO = wsgi_servers.program(sys.executable, "glance-catalog-demo")
 
@@ -145,14 +145,16 @@ class RunningDemoTest(testtools.TestCase):
         )
 
     def _run_examples(self, page):
-        commands = pages.console_commands((pages.ROOT / page).read_text())
+        commands = doc_pages.console_commands(
+            (doc_pages.ROOT / page).read_text()
+        )
         self.assertNotEqual([], commands, f"{page} has no examples")
         url, token = self._bash("echo $GLANCE_URL $TOKEN").split()
         member = identity.User("demo", "", "", token)
         image_id = samples.stage(url, member, page, 1 << 20)
         home = tempfile.mkdtemp(dir=self.scratch)
         self._bash(
-            f"IMAGE_ID={image_id}; cd\n{pages.script(commands)}",
+            f"IMAGE_ID={image_id}; cd\n{doc_pages.script(commands)}",
             {"HOME": home},
         )
 

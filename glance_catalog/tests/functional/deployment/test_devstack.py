@@ -5,11 +5,11 @@ import pathlib
 import sys
 
 from glance_catalog.demo import process
-from glance_catalog.tests.functional import base
-from glance_catalog.tests.functional import nodes
-from glance_catalog.tests.functional.deployment import pages
+from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import doc_pages
+from glance_catalog.tests.fixtures import nodes
 
-_DEVSTACK = pathlib.Path(__file__).with_name("devstack.sh")
+_DEVSTACK = pathlib.Path(doc_pages.__file__).with_name("devstack.sh")
 
 
 class DevStackTest(base.CloudTestCase):
@@ -30,7 +30,7 @@ class DevStackTest(base.CloudTestCase):
                 "GLANCE_API_CONF": str(node.conf_file),
                 "GLANCE_API_PASTE_INI": str(node.paste_file),
                 "GLANCE_BIN_DIR": str(pathlib.Path(sys.executable).parent),
-                "GLANCE_CATALOG_DIR": str(pages.ROOT),
+                "GLANCE_CATALOG_DIR": str(doc_pages.ROOT),
                 "GLANCE_CATALOG_ENGINE_PORT": str(self.port),
                 "TEMPEST_CONFIG": str(self.tempest_conf),
             },
@@ -50,7 +50,7 @@ class DevStackTest(base.CloudTestCase):
 
         self._phase("stack", "install")
         installed = (self.cloud.folder / "installed").read_text()
-        self.assertIn(str(pages.ROOT), installed)
+        self.assertIn(str(doc_pages.ROOT), installed)
         self.addCleanup(self._unstack)
         self._phase("stack", "post-config")
         node.stop()

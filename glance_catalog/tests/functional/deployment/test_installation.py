@@ -10,11 +10,11 @@ import zipfile
 import testtools
 
 from glance_catalog.demo import process
-from glance_catalog.tests.functional import clouds
-from glance_catalog.tests.functional import nodes
-from glance_catalog.tests.functional import services
-from glance_catalog.tests.functional import waiting
-from glance_catalog.tests.functional.deployment import pages
+from glance_catalog.tests.fixtures import clouds
+from glance_catalog.tests.fixtures import doc_pages
+from glance_catalog.tests.fixtures import nodes
+from glance_catalog.tests.fixtures import services
+from glance_catalog.tests.fixtures import waiting
 
 _NOT_SOURCE = shutil.ignore_patterns(
     ".*", "__pycache__", "*.egg-info", "build", "dist"
@@ -47,7 +47,7 @@ class InstallationTest(testtools.TestCase):
     @classmethod
     def _copy_source(cls, name):
         return shutil.copytree(
-            pages.ROOT, cls.scratch / name, ignore=_NOT_SOURCE
+            doc_pages.ROOT, cls.scratch / name, ignore=_NOT_SOURCE
         )
 
     @classmethod
@@ -58,7 +58,7 @@ class InstallationTest(testtools.TestCase):
 
     @classmethod
     def _install(cls, *requirements):
-        functions = pages.ROOT / "tools" / "environment.sh"
+        functions = doc_pages.ROOT / "tools" / "environment.sh"
         script = '. "$0" && install_packages "$@"'
         cls._run("bash", "-c", script, functions, cls.venv, *requirements)
 
@@ -141,14 +141,14 @@ class InstallationTest(testtools.TestCase):
         self.assertEqual([], [one for one in glance if "extra ==" not in one])
 
     def _follow(self, heading, cloud):
-        page = (pages.ROOT / "docs" / "install.md").read_text()
+        page = (doc_pages.ROOT / "docs" / "install.md").read_text()
         site = {
             "PYTHON": self.python,
             "ETC": str(cloud.node.folder),
             "SOURCE": str(self.archive),
             "ENGINE_URL": cloud.engine_url,
         }
-        steps = pages.blocks(pages.section(page, heading), "sh")
+        steps = doc_pages.blocks(doc_pages.section(page, heading), "sh")
         self.assertIn(_RESTART, steps)
         for step in steps:
             if step == _RESTART:

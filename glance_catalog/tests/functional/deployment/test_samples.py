@@ -7,11 +7,11 @@ import sys
 
 from glance_catalog.demo import process
 from glance_catalog.demo import wsgi_servers
-from glance_catalog.tests.functional import base
-from glance_catalog.tests.functional import callers
-from glance_catalog.tests.functional.deployment import pages
+from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import callers
+from glance_catalog.tests.fixtures import doc_pages
 
-ETC = pages.ROOT / "etc"
+ETC = doc_pages.ROOT / "etc"
 
 
 def _read(name):

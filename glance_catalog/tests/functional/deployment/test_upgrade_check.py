@@ -3,7 +3,7 @@
 import json
 
 from glance_catalog.demo import process
-from glance_catalog.tests.functional import base
+from glance_catalog.tests.fixtures import base
 
 SUCCESS, WARNING, FAILURE = range(3)
 _DRIVERS = "oslo_messaging_notifications"

@@ -10,10 +10,10 @@ import requests
 
 from glance_catalog.demo import engines
 from glance_catalog.demo import process
-from glance_catalog.tests.functional import base
-from glance_catalog.tests.functional import proxies
-from glance_catalog.tests.functional import services
-from glance_catalog.tests.functional.indexing import mirrors
+from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import proxies
+from glance_catalog.tests.fixtures import services
+from glance_catalog.tests.fixtures.indexing import mirror_case
 
 _PASSWORD = "s3cret:with@signs"
 _API_KEY = "aWQ6czNjcmV0"
@@ -110,7 +110,7 @@ class SecuredEngineTest(base.CloudTestCase):
 
     def test_password_works_and_stays_out_of_the_log(self):
         image_id = self.alice.create_image()["id"]
-        self.assertTrue(mirrors.hits(self.alice, image_id, fresh=True))
+        self.assertTrue(mirror_case.hits(self.alice, image_id, fresh=True))
         log = self.cloud.node.read_log()
         self.assertRegex(log, r"catalog.engine_password += \*+")
         self.assertNotIn("s3cret", log)
@@ -162,6 +162,6 @@ class SeveralHostsTest(base.CloudTestCase):
         self.hosts[0].stop()
         self.hosts[1].hang()
         image_id = self.alice.create_image()["id"]
-        self.wait_for(lambda: mirrors.hits(self.alice, image_id))
+        self.wait_for(lambda: mirror_case.hits(self.alice, image_id))
         for _ in range(6):
-            self.assertTrue(mirrors.hits(self.alice, image_id))
+            self.assertTrue(mirror_case.hits(self.alice, image_id))

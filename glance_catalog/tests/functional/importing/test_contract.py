@@ -7,27 +7,27 @@ import uuid
 
 from glanceclient import exc
 
-from glance_catalog.tests.functional.importing import certificates
-from glance_catalog.tests.functional.importing import scenes
+from glance_catalog.tests.fixtures.importing import import_case
+from glance_catalog.tests.fixtures.importing import key_manager
 
-COPY, DATA, DIRECT = scenes.COPY, scenes.DATA, scenes.DIRECT
-EVERYWHERE = [*scenes.FILES, "s3"]
+COPY, DATA, DIRECT = import_case.COPY, import_case.DATA, import_case.DIRECT
+EVERYWHERE = [*import_case.FILES, "s3"]
 INVALID = "catalog.import.invalid"
 
 
-class ContractTest(scenes.ImportTestCase):
+class ContractTest(import_case.ImportTestCase):
     CLOUD = {
         "policy": {"copy_image": "role:admin or 'community':%(visibility)s"}
     }
 
     def test_named_stores_get_the_data_once_each(self):
-        image_id = self.stage(scenes.LARGE)
+        image_id = self.stage(import_case.LARGE)
         self.alice.glanceclient().images.image_import(
             image_id, stores=["s3", "cheap", "s3"], allow_failure=False
         )
         progress = self.finish(image_id, "succeeded")
-        self.assert_active(image_id, ["s3", "cheap"], scenes.LARGE)
-        size = len(scenes.LARGE)
+        self.assert_active(image_id, ["s3", "cheap"], import_case.LARGE)
+        size = len(import_case.LARGE)
         self.assertEqual(
             [("s3", size, size), ("cheap", size, size)],
             [(s["id"], s["bytes"], s["total"]) for s in progress["stores"]],
@@ -39,7 +39,7 @@ class ContractTest(scenes.ImportTestCase):
             (task["status"], task["result"]),
         )
         download = self.alice.get(f"/v2/images/{image_id}/file")
-        self.assertTrue(download.content == scenes.LARGE)
+        self.assertTrue(download.content == import_case.LARGE)
         self.assertEqual(1, len(self.events(image_id, "image.activate")))
 
     def test_all_stores_leaves_out_read_only_and_reserved_ones(self):
@@ -184,7 +184,7 @@ class ContractTest(scenes.ImportTestCase):
     def test_lists_are_reserved_properties(self):
         image_id = self.stage()
         self.run_import(image_id, ["fast"])
-        for name in (scenes.IMPORTING_TO, scenes.FAILED_IN):
+        for name in (import_case.IMPORTING_TO, import_case.FAILED_IN):
             self.assertRaises(
                 exc.HTTPForbidden,
                 self.alice.glanceclient().images.update,
@@ -315,7 +315,7 @@ class ContractTest(scenes.ImportTestCase):
             image_id = self.stage(disk, disk_format=disk_format)
             self.run_import(image_id, ["fast"])
             size = self.alice.image(image_id)["virtual_size"]
-            self.assertEqual(24 * scenes.MIB, size, disk_format)
+            self.assertEqual(24 * import_case.MIB, size, disk_format)
 
     def assert_never_active(self, image_id, reason):
         for strict in (True, False):
@@ -365,10 +365,8 @@ class ContractTest(scenes.ImportTestCase):
             self.assert_undone(image_id, "uploading", ["fast"])
 
     def test_bad_signature_never_becomes_active_and_a_good_one_does(self):
-        image_id = self.stage(**certificates.sign(b"other", self.gates))
+        image_id = self.stage(**key_manager.sign(b"other", self.gates))
         self.assert_never_active(image_id, "signature")
-        self.alice.update_image(
-            image_id, **certificates.sign(DATA, self.gates)
-        )
+        self.alice.update_image(image_id, **key_manager.sign(DATA, self.gates))
         self.run_import(image_id, ["fast", "s3"])
         self.assert_active(image_id, ["fast", "s3"])

@@ -1,6 +1,6 @@
 """The set-ups in which Glance's own import is used."""
 
-from glance_catalog.tests.functional import base
+from glance_catalog.tests.fixtures import base
 
 
 class LeftToGlanceTest(base.CloudTestCase):

@@ -4,12 +4,12 @@ import os
 
 import psutil
 
-from glance_catalog.tests.functional.importing import scenes
+from glance_catalog.tests.fixtures.importing import import_case
 
-LARGE, MIB = scenes.LARGE, scenes.MIB
+LARGE, MIB = import_case.LARGE, import_case.MIB
 
 
-class OneAtATimeTest(scenes.ImportTestCase):
+class OneAtATimeTest(import_case.ImportTestCase):
     CLOUD = {
         "database": "sqlite",
         "stores": {
@@ -30,7 +30,12 @@ class OneAtATimeTest(scenes.ImportTestCase):
         image_id = self.stage()
         self.gate("cheap", image_id, "fail")
         self.run_import(image_id, ["fast", "cheap"], strict=False)
-        keys = ("status", "backend", scenes.IMPORTING_TO, scenes.FAILED_IN)
+        keys = (
+            "status",
+            "backend",
+            import_case.IMPORTING_TO,
+            import_case.FAILED_IN,
+        )
         prepare, upload = "image.prepare", "image.upload"
         self.assertEqual(
             [
@@ -79,7 +84,7 @@ class OneAtATimeTest(scenes.ImportTestCase):
         image_id = self.stage()
         self.run_import(image_id, ["cheap"])
         answer = self.alice.get(f"/v2/images/{image_id}/file")
-        self.assertTrue(answer.content == scenes.DATA)
+        self.assertTrue(answer.content == import_case.DATA)
         rows = self.cloud.sql("SELECT value FROM image_locations")
         self.assertNotIn(image_id, str(rows))
 
@@ -120,7 +125,7 @@ class OneAtATimeTest(scenes.ImportTestCase):
         self.assert_active(image_id, ["fast", "cheap"])
 
     def test_hung_check_fails_the_import(self):
-        image_id, _ = self.stage_with_held_check(signed=scenes.DATA)
+        image_id, _ = self.stage_with_held_check(signed=import_case.DATA)
         progress = self.run_import(image_id, ["fast"], "failed")
         self.assertIn("check of the data made no progress", progress["reason"])
         self.assert_undone(image_id, "uploading", ["fast"])

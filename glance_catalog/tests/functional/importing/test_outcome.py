@@ -2,16 +2,21 @@
 
 from concurrent import futures
 
-from glance_catalog.tests.functional.importing import scenes
-from glance_catalog.tests.functional.importing import stand_ins
+from glance_catalog.tests.fixtures.importing import fake_stores
+from glance_catalog.tests.fixtures.importing import import_case
 
-COPY, DATA, LARGE, MIB = scenes.COPY, scenes.DATA, scenes.LARGE, scenes.MIB
+COPY, DATA, LARGE, MIB = (
+    import_case.COPY,
+    import_case.DATA,
+    import_case.LARGE,
+    import_case.MIB,
+)
 
 
-class OutcomeTest(scenes.ImportTestCase):
+class OutcomeTest(import_case.ImportTestCase):
     """On two nodes with staging areas of their own."""
 
-    CLOUD = {"stores": stand_ins.STORES}
+    CLOUD = {"stores": fake_stores.STORES}
 
     @classmethod
     def setUpClass(cls):
@@ -36,8 +41,10 @@ class OutcomeTest(scenes.ImportTestCase):
     def test_two_stores_write_at_once_and_each_is_announced(self):
         image_id = self.alice.create_image()["id"]
         self.elsewhere.stage(image_id, DATA)
-        fast, cheap, reliable = (self.gate(s, image_id) for s in scenes.FILES)
-        self.begin(image_id, scenes.FILES, strict=False)
+        fast, cheap, reliable = (
+            self.gate(s, image_id) for s in import_case.FILES
+        )
+        self.begin(image_id, import_case.FILES, strict=False)
         self.wait_for(
             lambda: self.states(image_id),
             {"fast": "writing", "cheap": "writing", "reliable": "waiting"},
@@ -48,12 +55,12 @@ class OutcomeTest(scenes.ImportTestCase):
         self.wait_for(lambda: self.states(image_id)["reliable"], "succeeded")
         fast.open()
         self.finish(image_id, "succeeded")
-        keys = ("backend", scenes.IMPORTING_TO, scenes.FAILED_IN)
+        keys = ("backend", import_case.IMPORTING_TO, import_case.FAILED_IN)
         prepare, upload = "image.prepare", "image.upload"
         self.assertEqual(
             [
-                ["INFO", prepare, "fast", scenes.FILES, []],
-                ["INFO", prepare, "cheap", scenes.FILES, []],
+                ["INFO", prepare, "fast", import_case.FILES, []],
+                ["INFO", prepare, "cheap", import_case.FILES, []],
                 ["ERROR", upload, "cheap", ["fast", "reliable"], ["cheap"]],
                 ["INFO", prepare, "reliable", ["fast", "reliable"], ["cheap"]],
                 ["INFO", upload, "reliable", ["fast"], ["cheap"]],
@@ -205,7 +212,7 @@ class OutcomeTest(scenes.ImportTestCase):
     def test_each_driver_is_undone_and_then_filled(self):
         image_id = self.stage(visibility="shared")
         self.alice.share(image_id, self.bob)
-        others = list(stand_ins.STORES)
+        others = list(fake_stores.STORES)
         gate = self.gate("cheap", image_id)
         self.begin(image_id, ["cheap", *others])
         self.wait_for_summary(
@@ -451,7 +458,7 @@ class OutcomeTest(scenes.ImportTestCase):
             " (image_id, name, value, created_at, deleted)"
             " VALUES (:id, :name, 'purged', NOW(), 0)",
             id=image_id,
-            name=scenes.LOCK,
+            name=import_case.LOCK,
         )
         self.run_import(image_id, ["fast"])
         self.assert_active(image_id, ["fast"])

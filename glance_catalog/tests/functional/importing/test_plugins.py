@@ -2,15 +2,15 @@
 
 import gzip
 
-from glance_catalog.tests.functional import clouds
-from glance_catalog.tests.functional import services
-from glance_catalog.tests.functional.importing import scenes
+from glance_catalog.tests.fixtures import clouds
+from glance_catalog.tests.fixtures import services
+from glance_catalog.tests.fixtures.importing import import_case
 
-DATA, MIB = scenes.DATA, scenes.MIB
+DATA, MIB = import_case.DATA, import_case.MIB
 ZEROS = bytes(8 * MIB)
 
 
-class PluginsTest(scenes.ImportTestCase):
+class PluginsTest(import_case.ImportTestCase):
     CLOUD = {
         "engine": clouds.DEFAULT_ENGINE,
         "conf": {
@@ -72,7 +72,9 @@ class PluginsTest(scenes.ImportTestCase):
         self.gate("cheap", image_id, "fail")
         self.run_import(image_id, ["cheap"], "failed", method=method)
         self.run_import(image_id, ["fast"], method=method)
-        self.run_import(image_id, ["s3"], method=scenes.COPY, by=self.admin)
+        self.run_import(
+            image_id, ["s3"], method=import_case.COPY, by=self.admin
+        )
         self.assert_converted(image_id, ["fast", "s3"])
 
     def test_data_that_conversion_refuses_can_be_staged_anew(self):
@@ -107,8 +109,8 @@ class PluginsTest(scenes.ImportTestCase):
             self.disk("qcow2", size="11M"), disk_format="qcow2"
         )
         for image_id, method, status in [
-            (downloaded, self.serve(scenes.LARGE).method, "queued"),
-            (converted, scenes.DIRECT, "uploading"),
+            (downloaded, self.serve(import_case.LARGE).method, "queued"),
+            (converted, import_case.DIRECT, "uploading"),
         ]:
             progress = self.run_import(
                 image_id, ["fast"], "failed", method=method
@@ -143,7 +145,7 @@ class PluginsTest(scenes.ImportTestCase):
         self.assertEqual(1, found(status="active", stores="cheap"))
 
 
-class KeystoneLimitsTest(scenes.ImportTestCase):
+class KeystoneLimitsTest(import_case.ImportTestCase):
     CLOUD = {"start": False}
     LIMITS = {
         "image_size_total": 1,
@@ -199,6 +201,10 @@ class KeystoneLimitsTest(scenes.ImportTestCase):
         self.assertEqual(413, answer.status_code, answer.text)
         self.assertEqual("queued", self.alice.image(waiting)["status"])
         progress = self.run_import(
-            image_id, ["cheap"], "failed", method=scenes.COPY, by=self.admin
+            image_id,
+            ["cheap"],
+            "failed",
+            method=import_case.COPY,
+            by=self.admin,
         )
         self.assertIn("image_stage_total", progress["reason"])

@@ -4,18 +4,23 @@ import os
 import signal
 from unittest import mock
 
-from glance_catalog.tests.functional.importing import scenes
-from glance_catalog.tests.functional.importing import stand_ins
+from glance_catalog.tests.fixtures.importing import fake_stores
+from glance_catalog.tests.fixtures.importing import import_case
 
-COPY, DATA, LARGE, MIB = scenes.COPY, scenes.DATA, scenes.LARGE, scenes.MIB
+COPY, DATA, LARGE, MIB = (
+    import_case.COPY,
+    import_case.DATA,
+    import_case.LARGE,
+    import_case.MIB,
+)
 GATED = ["cheap", "ceph", "east"]
 UNFINISHED = [*GATED, "s3"]
 STORES = ["fast", *UNFINISHED]
 
 
-class RecoveryTest(scenes.ImportTestCase):
+class RecoveryTest(import_case.ImportTestCase):
     CLOUD = {
-        "stores": stand_ins.STORES,
+        "stores": fake_stores.STORES,
         "conf": {
             "catalog": {"import_lease_time": 10},
             "wsgi": {"task_pool_threads": 5},

@@ -9,13 +9,13 @@ from keystoneauth1.identity import v3
 from swiftclient import client
 
 from glance_catalog.demo import identity
-from glance_catalog.tests.functional import base
-from glance_catalog.tests.functional import servers
-from glance_catalog.tests.functional import services
-from glance_catalog.tests.functional.importing import links
-from glance_catalog.tests.functional.importing import scenes
+from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import servers
+from glance_catalog.tests.fixtures import services
+from glance_catalog.tests.fixtures.importing import import_case
+from glance_catalog.tests.fixtures.importing import slow_links
 
-DATA, MIB = scenes.DATA, scenes.MIB
+DATA, MIB = import_case.DATA, import_case.MIB
 SMALL = DATA[: MIB // 2]
 SEGMENT = 1000 * 1024
 BOTH = ["account", "tenants"]
@@ -31,7 +31,7 @@ def objects_in(swift, container):
         return []
 
 
-class SwiftTest(scenes.ImportTestCase):
+class SwiftTest(import_case.ImportTestCase):
     """The store "account" is Glance's own; "tenants" is each project's."""
 
     @classmethod
@@ -42,7 +42,7 @@ class SwiftTest(scenes.ImportTestCase):
         cls.swift_url = servers.swift(
             stack, pathlib.Path(folder), keystone.credentials(glance)
         )
-        cls.swift_link = cls.enterClassContext(links.Link(cls.swift_url))
+        cls.swift_link = cls.enterClassContext(slow_links.Link(cls.swift_url))
         cls.owner = base.new_user()
         common = {
             "swift_store_auth_address": keystone.url,

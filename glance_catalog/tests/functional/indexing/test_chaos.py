@@ -2,7 +2,7 @@
 
 import testtools
 
-from glance_catalog.tests.functional.indexing import chaos
+from glance_catalog.tests.fixtures.indexing import chaos
 
 
 class ChaosTest(testtools.TestCase):

@@ -7,8 +7,8 @@ import subprocess
 import sys
 
 from glance_catalog.demo import process
-from glance_catalog.tests.functional import nodes
-from glance_catalog.tests.functional.indexing import mirrors
+from glance_catalog.tests.fixtures import nodes
+from glance_catalog.tests.fixtures.indexing import mirror_case
 
 # A rebuild that has read its images, and waits for a line before it writes.
 _HELD_REBUILD = """
@@ -36,8 +36,11 @@ manage.main()
 """
 
 
-class CommandTest(mirrors.MirrorTestCase):
-    CLOUD = {"engine": "elasticsearch8", "conf": {"catalog": mirrors.NO_NETS}}
+class CommandTest(mirror_case.MirrorTestCase):
+    CLOUD = {
+        "engine": "elasticsearch8",
+        "conf": {"catalog": mirror_case.NO_NETS},
+    }
 
     def held_rebuild(self):
         node = self.cloud.node
@@ -57,13 +60,13 @@ class CommandTest(mirrors.MirrorTestCase):
 
     def test_rebuild_loses_no_change_and_admits_no_second_one(self):
         renamed, deleted = self.mirrored_image(), self.mirrored_image()
-        old_index = mirrors.index_name(self.cloud)
+        old_index = mirror_case.index_name(self.cloud)
         rebuild = self.held_rebuild()
 
         self.alice.update_image(renamed, name="meanwhile")
         self.alice.ok("DELETE", f"/v2/images/{deleted}")
         created = self.alice.create_image(name="new")["id"]
-        self.assertTrue(mirrors.hits(self.alice, created, fresh=True))
+        self.assertTrue(mirror_case.hits(self.alice, created, fresh=True))
         second = self.cloud.manage("catalog", "index", check=False)
         self.assertEqual(1, second.returncode)
         self.assertIn("Another rebuild is running", second.stderr)
@@ -71,7 +74,7 @@ class CommandTest(mirrors.MirrorTestCase):
         output, _ = rebuild.communicate("\n")
         self.assertEqual(0, rebuild.returncode)
         self.assertRegex(output, r"image: \d+ of \d+ read\nimage: \d+ indexed")
-        self.assertNotEqual(old_index, mirrors.index_name(self.cloud))
+        self.assertNotEqual(old_index, mirror_case.index_name(self.cloud))
         for image_id in (renamed, deleted, created):
             self.assertEqual(self.shown(image_id), self.indexed(image_id))
 
@@ -89,7 +92,7 @@ class CommandTest(mirrors.MirrorTestCase):
         self.alice.update_image(image_id, name="afterwards")
         query = {"match": {"name": "afterwards"}}
         self.assertTrue(
-            mirrors.hits(self.alice, None, query=query, fresh=True)
+            mirror_case.hits(self.alice, None, query=query, fresh=True)
         )
 
         self.cloud.manage("catalog", "index")
@@ -116,7 +119,7 @@ class CommandTest(mirrors.MirrorTestCase):
         )
         self.assertRegex(os.read(screen, 65536), rb"\rimage: 100%.*\d+/\d+")
         self.assertIn(neighbour, self.cloud.indexes())
-        index = mirrors.live_index(self.cloud)
+        index = mirror_case.live_index(self.cloud)
         answer = self.cloud.engine("GET", f"/{index}/_settings").json()
         settings = answer[index]["settings"]["index"]
         self.assertEqual(
@@ -132,8 +135,8 @@ class CommandTest(mirrors.MirrorTestCase):
         missing, stale, phantom = (self.mirrored_image() for _ in range(3))
         manual = {"id": "a\x1b[2J", "type": "image", "data": {"name": "x"}}
         self.admin.ok("POST", "/v2/index", json={"actions": [manual]})
-        self.wait_for(lambda: mirrors.backlog(self.cloud), 0)
-        index = mirrors.index_name(self.cloud)
+        self.wait_for(lambda: mirror_case.backlog(self.cloud), 0)
+        index = mirror_case.index_name(self.cloud)
         self.cloud.engine("DELETE", f"/{index}/_doc/{missing}")
         self.cloud.sql("UPDATE images SET name = 'z' WHERE id = :id", id=stale)
         self.cloud.sql("DELETE FROM images WHERE id = :id", id=phantom)

@@ -2,7 +2,7 @@
 
 import uuid
 
-from glance_catalog.tests.functional.indexing import mirrors
+from glance_catalog.tests.fixtures.indexing import mirror_case
 
 _MONITORING = {
     "composite:glance-api-keystone": {
@@ -20,12 +20,12 @@ _MONITORING = {
 _JSON = {"Accept": "application/json"}
 
 
-class FaultTest(mirrors.MirrorTestCase):
+class FaultTest(mirror_case.MirrorTestCase):
     CLOUD = {
         "proxy": True,
         "paste": _MONITORING,
         "conf": {
-            "catalog": {**mirrors.NO_NETS, "fresh_timeout": 3},
+            "catalog": {**mirror_case.NO_NETS, "fresh_timeout": 3},
             # So that the filter alone must see each write.
             "oslo_messaging_notifications": {"driver": ["noop"]},
         },
@@ -34,7 +34,7 @@ class FaultTest(mirrors.MirrorTestCase):
     def setUp(self):
         super().setUp()
         self.addCleanup(self.cloud.proxy.start)
-        self.wait_for(lambda: mirrors.backlog(self.cloud), 0)
+        self.wait_for(lambda: mirror_case.backlog(self.cloud), 0)
 
     def metric(self, name):
         text = self.cloud.api(None).get("/metrics").text
@@ -63,7 +63,7 @@ class FaultTest(mirrors.MirrorTestCase):
             "catalog.engine.unavailable", answer.json()["error"]["code"]
         )
         self.assertNotIn("127.0.0.1", answer.text)
-        self.assertEqual(1, mirrors.backlog(self.cloud))
+        self.assertEqual(1, mirror_case.backlog(self.cloud))
         self.wait_for(lambda: self.metric('backlog{type="image"}'), 1)
         self.assertGreater(self.metric('backlog_age_seconds{type="image"}'), 0)
         self.assertEqual(0, self.metric("engine_up"))
@@ -128,7 +128,7 @@ class FaultTest(mirrors.MirrorTestCase):
         many = {f"key{number}": "value" for number in range(20)}
         bad = self.alice.create_image(**many)["id"]
         good = self.alice.create_image(name="good")["id"]
-        settings = f"/{mirrors.index_name(self.cloud)}/_settings"
+        settings = f"/{mirror_case.index_name(self.cloud)}/_settings"
         limit = "mapping.nested_objects.limit"
         self.cloud.engine("PUT", settings, json={limit: 10})
         self.cloud.proxy.start()
@@ -138,14 +138,14 @@ class FaultTest(mirrors.MirrorTestCase):
         (failure,) = self.status()["types"]["image"]["failures"]
         self.assertEqual(bad, failure["id"])
         self.assertIn("nested", failure["error"])
-        self.assertTrue(mirrors.hits(self.alice, good, fresh=True))
+        self.assertTrue(mirror_case.hits(self.alice, good, fresh=True))
 
         self.cloud.engine("PUT", settings, json={limit: 100_000})
         self.assert_converges(bad)
 
     def test_lost_index_is_named_never_recreated_and_mended(self):
         doomed = self.mirrored_image()
-        index = mirrors.index_name(self.cloud)
+        index = mirror_case.index_name(self.cloud)
         self.cloud.engine("DELETE", f"/{index}")
         others = self.cloud.indexes()
         self.alice.ok("DELETE", f"/v2/images/{doomed}")
@@ -163,13 +163,13 @@ class FaultTest(mirrors.MirrorTestCase):
 
     def test_restored_database_is_named_and_mended(self):
         kept = self.mirrored_image(name="before the backup")
-        self.wait_for(lambda: mirrors.backlog(self.cloud), 0)
+        self.wait_for(lambda: mirror_case.backlog(self.cloud), 0)
         ((ticket,),) = self.cloud.sql("SELECT ticket FROM catalog_counter")
         for number in range(5):
             self.alice.update_image(kept, name=f"after {number}")
             self.assert_converges(kept)
         lost = self.mirrored_image(name="after the backup")
-        self.wait_for(lambda: mirrors.backlog(self.cloud), 0)
+        self.wait_for(lambda: mirror_case.backlog(self.cloud), 0)
         self.cloud.sql("DELETE FROM images WHERE id = :id", id=lost)
         self.cloud.sql("UPDATE catalog_counter SET ticket = :n", n=ticket)
         self.wait_for(lambda: self.metric('rebuild_needed{type="image"}'), 1)
@@ -184,7 +184,7 @@ class FaultTest(mirrors.MirrorTestCase):
         self.wait_for(lambda: self.metric('rebuild_needed{type="image"}'), 0)
 
 
-class NetsTest(mirrors.MirrorTestCase):
+class NetsTest(mirror_case.MirrorTestCase):
     CLOUD = {"conf": {"catalog": {"sweep_interval": 1}}}
 
     def test_sweep_finds_writes_through_a_node_without_the_plugin(self):

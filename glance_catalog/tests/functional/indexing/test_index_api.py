@@ -5,7 +5,7 @@ import uuid
 import hypothesis
 from hypothesis import strategies as st
 
-from glance_catalog.tests.functional.indexing import mirrors
+from glance_catalog.tests.fixtures.indexing import mirror_case
 
 _KERNEL = {
     "status": "active",
@@ -49,8 +49,10 @@ _ACTIONS = st.fixed_dictionaries(
 )
 
 
-class IndexApiTest(mirrors.MirrorTestCase):
-    CLOUD = {"conf": {"catalog": {**mirrors.NO_NETS, "index_in_api": False}}}
+class IndexApiTest(mirror_case.MirrorTestCase):
+    CLOUD = {
+        "conf": {"catalog": {**mirror_case.NO_NETS, "index_in_api": False}}
+    }
 
     def send(self, *actions, caller=None):
         body = {"default_index": "search", "default_type": "image"}
@@ -84,9 +86,9 @@ class IndexApiTest(mirrors.MirrorTestCase):
             [3, 0, []],
             [answer.json()[k] for k in ("success", "failed", "errors")],
         )
-        (created,) = mirrors.hits(self.admin, _KERNEL["id"])
+        (created,) = mirror_case.hits(self.admin, _KERNEL["id"])
         self.assertEqual(_KERNEL["name"], created["name"])
-        self.assertEqual([], mirrors.hits(self.bob, _KERNEL["id"]))
+        self.assertEqual([], mirror_case.hits(self.bob, _KERNEL["id"]))
         self.assertEqual("cirros x86", self.name_of(updated))
         self.assertEqual("red", self.indexed(updated)["colour"])
         self.assertIsNone(self.document(deleted))

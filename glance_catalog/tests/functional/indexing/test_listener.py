@@ -3,15 +3,15 @@
 import kombu
 
 from glance_catalog.demo import ini
-from glance_catalog.tests.functional import services
-from glance_catalog.tests.functional.indexing import buses
-from glance_catalog.tests.functional.indexing import mirrors
+from glance_catalog.tests.fixtures import services
+from glance_catalog.tests.fixtures.indexing import message_bus
+from glance_catalog.tests.fixtures.indexing import mirror_case
 
 
-class ListenerTest(mirrors.MirrorTestCase):
+class ListenerTest(mirror_case.MirrorTestCase):
     CLOUD = {
         "start": False,
-        "conf": {"catalog": {**mirrors.NO_NETS, "index_in_api": False}},
+        "conf": {"catalog": {**mirror_case.NO_NETS, "index_in_api": False}},
     }
 
     def start_indexer(self):
@@ -28,7 +28,7 @@ class ListenerTest(mirrors.MirrorTestCase):
             return channel.queue_declare(queue, passive=True).message_count
 
     def test_listener_loses_nothing_and_takes_nothing_from_others(self):
-        bus = buses.options(self.cloud)
+        bus = message_bus.options(self.cloud)
         self.cloud.node.reconfigure(conf=bus)
         sending = {"oslo_messaging_notifications": {"driver": "messagingv2"}}
         stock = self.cloud.add_node(plugin=False, conf=ini.merge(bus, sending))

@@ -1,7 +1,7 @@
 """Every change reaches the index, in any order, on each engine and server."""
 
 from glance_catalog.engine import stamps
-from glance_catalog.tests.functional.indexing import mirrors
+from glance_catalog.tests.fixtures.indexing import mirror_case
 
 
 class _Mirror:
@@ -10,7 +10,7 @@ class _Mirror:
         image = glance.images.create(name="first", visibility="private")
 
         def seen_by(caller):
-            found = mirrors.hits(caller, image.id)
+            found = mirror_case.hits(caller, image.id)
             return [(hit["name"], hit["tags"]) for hit in found]
 
         self.wait_for(lambda: seen_by(self.alice), [("first", [])])
@@ -20,7 +20,7 @@ class _Mirror:
         glance.image_tags.update(image.id, "red")
         query = {"bool": {"must": [{"match": {"name": "second"}}]}}
         query["bool"]["filter"] = [{"term": {"tags": "red"}}]
-        self.wait_for(lambda: mirrors.hits(self.alice, None, query=query))
+        self.wait_for(lambda: mirror_case.hits(self.alice, None, query=query))
         self.assertEqual([], seen_by(self.bob))
 
         glance.images.update(image.id, visibility="shared")
@@ -76,7 +76,7 @@ class _Mirror:
         version = (
             f"version={document[stamps.TICKET]}&version_type=external_gte"
         )
-        index = mirrors.index_name(self.cloud)
+        index = mirror_case.index_name(self.cloud)
         path = f"/{index}/_doc/{document[stamps.ID]}?{version}&refresh=true"
         return self.cloud.engine("PUT", path, json=document).status_code
 
@@ -84,18 +84,20 @@ class _Mirror:
         image_id = document[stamps.ID]
         self.alice.ok("DELETE", f"/v2/images/{image_id}")
         # Waits for the indexer's delete: the document may be absent without.
-        self.assertEqual([], mirrors.hits(self.alice, image_id, fresh=True))
+        self.assertEqual(
+            [], mirror_case.hits(self.alice, image_id, fresh=True)
+        )
         self.assertIsNone(self.document(image_id))
         self.assertEqual(409, self._late_write(document))
         self.assertIsNone(self.document(image_id))
 
-        settings = f"/{mirrors.index_name(self.cloud)}/_settings"
+        settings = f"/{mirror_case.index_name(self.cloud)}/_settings"
         self.cloud.engine("PUT", settings, json={"gc_deletes": "1ms"})
         self.addCleanup(
             self.cloud.engine, "PUT", settings, json={"gc_deletes": "1h"}
         )
         self.wait_for(lambda: self._late_write(document), 201)
-        self.assertEqual([], mirrors.hits(self.alice, image_id))
+        self.assertEqual([], mirror_case.hits(self.alice, image_id))
         self.assert_converges(image_id)
 
     def test_fusillade_modify_lands_after_the_delete(self):
@@ -109,7 +111,7 @@ class _Mirror:
         image_id = self.mirrored_image(name="Obj2")
         create = self.document(image_id)
         # Make the engine as it would be if the create had not arrived.
-        index = mirrors.index_name(self.cloud)
+        index = mirror_case.index_name(self.cloud)
         version = f"version={create[stamps.TICKET]}&version_type=external_gte"
         path = f"/{index}/_doc/{image_id}?{version}&refresh=true"
         self.cloud.engine("DELETE", path)
@@ -120,7 +122,7 @@ class _Mirror:
         for name in ("n1", "n2", "n3"):
             self.alice.update_image(image_id, name=name)
             query = {"match": {"name": name}}
-            found = mirrors.hits(self.alice, None, query=query, fresh=True)
+            found = mirror_case.hits(self.alice, None, query=query, fresh=True)
             self.assertEqual([image_id], [hit["id"] for hit in found])
 
     def test_status_names_the_engine(self):
@@ -129,24 +131,24 @@ class _Mirror:
         self.assertEqual([], status["problems"])
 
 
-class PreloadedGunicornTest(_Mirror, mirrors.MirrorTestCase):
+class PreloadedGunicornTest(_Mirror, mirror_case.MirrorTestCase):
     PRODUCT = "OpenSearch"
     CLOUD = {
         "engine": "opensearch3",
         "workers": 2,
         "preload": True,
-        "conf": {"catalog": mirrors.NO_NETS},
+        "conf": {"catalog": mirror_case.NO_NETS},
     }
 
 
-class PreforkingUwsgiTest(_Mirror, mirrors.MirrorTestCase):
+class PreforkingUwsgiTest(_Mirror, mirror_case.MirrorTestCase):
     PRODUCT = "Elasticsearch"
     CLOUD = {
         "engine": "elasticsearch8",
         "server": "uwsgi",
         "workers": 2,
         "preload": True,
-        "conf": {"catalog": mirrors.NO_NETS},
+        "conf": {"catalog": mirror_case.NO_NETS},
     }
 
     def test_chunked_body_is_read(self):
@@ -157,12 +159,12 @@ class PreforkingUwsgiTest(_Mirror, mirrors.MirrorTestCase):
         self.assertEqual(400, answer.status_code)
 
 
-class SQLiteTest(_Mirror, mirrors.MirrorTestCase):
+class SQLiteTest(_Mirror, mirror_case.MirrorTestCase):
     PRODUCT = "OpenSearch"
     CLOUD = {
         "engine": "opensearch2",
         "database": "sqlite",
-        "conf": {"catalog": mirrors.NO_NETS},
+        "conf": {"catalog": mirror_case.NO_NETS},
     }
 
     def test_tables_keep_out_of_glances_file(self):
@@ -170,9 +172,9 @@ class SQLiteTest(_Mirror, mirrors.MirrorTestCase):
         self.assertEqual([], [n for (n,) in names if "catalog" in n])
 
 
-class HookAloneTest(mirrors.MirrorTestCase):
+class HookAloneTest(mirror_case.MirrorTestCase):
     CLOUD = {
-        "conf": {"catalog": mirrors.NO_NETS},
+        "conf": {"catalog": mirror_case.NO_NETS},
         "paste": {
             "composite:api": {
                 "keystone": "versionnegotiation authtoken context rootapp"

@@ -16,7 +16,7 @@ from glance_catalog.db import schema
 from glance_catalog.db import session
 from glance_catalog.db import tables
 from glance_catalog.db import tickets
-from glance_catalog.tests.functional import clouds
+from glance_catalog.tests.fixtures import clouds
 
 
 class _Tables:

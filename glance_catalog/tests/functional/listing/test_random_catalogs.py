@@ -8,10 +8,10 @@ import urllib.parse
 from glance.policies import base as glance_rules
 
 from glance_catalog.listing import ordering
-from glance_catalog.tests.functional import base
-from glance_catalog.tests.functional import services
-from glance_catalog.tests.functional.listing import catalogs
-from glance_catalog.tests.functional.listing import model
+from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import services
+from glance_catalog.tests.fixtures.listing import listing_model
+from glance_catalog.tests.fixtures.listing import random_catalogs
 
 DEFAULT_POLICY = {
     "get_image": glance_rules.ADMIN_OR_PROJECT_READER_GET_IMAGE,
@@ -75,7 +75,9 @@ def _url(pairs):
 
 
 def _hour(rng, hours):
-    return catalogs.EPOCH + datetime.timedelta(hours=rng.randrange(hours))
+    return random_catalogs.EPOCH + datetime.timedelta(
+        hours=rng.randrange(hours)
+    )
 
 
 def _order(rng):
@@ -108,13 +110,16 @@ class RandomCatalogs:
         conf = {
             "DEFAULT": {
                 "allow_anonymous_access": True,
-                "metadata_encryption_key": catalogs.KEY,
+                "metadata_encryption_key": random_catalogs.KEY,
                 **cls.OPTIONS,
             },
             "catalog": {"features": "listing"},
             "keystone_authtoken": {"delay_auth_decision": True},
             # Glance leaves the order of equal stores to the database.
-            **{s: {"weight": w} for w, s in enumerate(catalogs.STORES, 1)},
+            **{
+                s: {"weight": w}
+                for w, s in enumerate(random_catalogs.STORES, 1)
+            },
         }
         return {
             "engine": None,
@@ -147,10 +152,10 @@ class RandomCatalogs:
     def fill(self, rng, count, hours):
         self.hours = hours
         self.images = [
-            catalogs.make_image(rng, self.projects, hours)
+            random_catalogs.make_image(rng, self.projects, hours)
             for _ in range(count)
         ]
-        catalogs.replace(self.cloud.database, self.images)
+        random_catalogs.replace(self.cloud.database, self.images)
 
     def walk(self, caller, path, most):
         """Return the first pages that `next` leads to."""
@@ -165,13 +170,16 @@ class RandomCatalogs:
         pick = rng.choice
         ids = [image["id"] for image in rng.sample(self.images, 15)]
         names = ",".join(
-            f'"{n}"' for n in catalogs.some(rng, catalogs.NAMES, 9)
+            f'"{n}"'
+            for n in random_catalogs.some(rng, random_catalogs.NAMES, 9)
         )
         zone = pick(("", "Z", "+02:00", "-0130"))
         moment = _hour(rng, self.hours).isoformat() + zone
         choices = {
             "id": pick((ids[0], ids[0].upper(), f"in:{','.join(ids)}", "in:")),
-            "name": pick((pick(catalogs.NAMES), "eq:12:30", f"in:{names}")),
+            "name": pick(
+                (pick(random_catalogs.NAMES), "eq:12:30", f"in:{names}")
+            ),
             "status": pick(("active", "in:queued,killed,", "eq:deactivated")),
             "disk_format": pick(("raw", "in:raw,,iso", "RAW")),
             "owner": pick(self.projects),
@@ -181,20 +189,20 @@ class RandomCatalogs:
             "min_ram": pick(("0", "512")),
             "size_min": pick(("0", "1", "-1")),
             "size_max": pick(("0", "512", str(2**50))),
-            "tag": pick((*catalogs.TAGS, " a ")),
+            "tag": pick((*random_catalogs.TAGS, " a ")),
             "grade": pick(("secret", "open")),
             "os_glance_failed_import": pick(("", "fast")),
             pick(_TIMES): pick(("", "neq:", *(f"{o}:" for o in _RANGE)))
             + moment,
         }
         scopes = {
-            "visibility": pick((*catalogs.VISIBILITIES, "all", "all")),
-            "member_status": pick((*catalogs.MEMBER_STATUSES, "all")),
+            "visibility": pick((*random_catalogs.VISIBILITIES, "all", "all")),
+            "member_status": pick((*random_catalogs.MEMBER_STATUSES, "all")),
             "os_hidden": pick(("True", "false", "FALSE")),
         }
         return [
-            *catalogs.some(rng, choices.items(), pick((1, 2))),
-            *catalogs.some(rng, scopes.items(), 2),
+            *random_catalogs.some(rng, choices.items(), pick((1, 2))),
+            *random_catalogs.some(rng, scopes.items(), 2),
         ]
 
     def compare(self, rng, who, policy_hides):
@@ -252,7 +260,7 @@ class RandomCatalogs:
         )
         compared = 0
         for number in range(3):
-            rng = catalogs.generator("default", self.DATABASE, number)
+            rng = random_catalogs.generator("default", self.DATABASE, number)
             self.fill(rng, 50, hours=12)
             for who in callers * 2:
                 compared += self.compare(rng, who, policy_hides=False)
@@ -262,7 +270,7 @@ class RandomCatalogs:
         callers = ("admin", "alice", "alpha_guest", self.biller)
         compared = 0
         for rule in RULES:
-            rng = catalogs.generator("rules", self.DATABASE, rule)
+            rng = random_catalogs.generator("rules", self.DATABASE, rule)
             self.fill(rng, 40, hours=12)
             self.use_policy(get_image=rule, get_images="")
             for who in (*callers, *callers, None, "unscoped", "system_admin"):
@@ -271,7 +279,7 @@ class RandomCatalogs:
 
     def test_odd_requests_get_glances_statuses(self):
         self.use_policy()
-        self.fill(catalogs.generator("odd"), 20, hours=12)
+        self.fill(random_catalogs.generator("odd"), 20, hours=12)
         for pairs in (
             *([pair] for pair in _BAD),
             [("sort", "name"), ("sort_dir", "asc")],
@@ -287,7 +295,7 @@ class RandomCatalogs:
 
     def test_service_token_opens_the_properties_of_its_roles(self):
         self.use_policy()
-        self.fill(catalogs.generator("service"), 80, hours=12)
+        self.fill(random_catalogs.generator("service"), 80, hours=12)
         headers = {"X-Service-Token": services.user("glance").token}
         mine, theirs = (
             _body(node.api("alice").get("/v2/images", headers=headers))
@@ -298,16 +306,16 @@ class RandomCatalogs:
 
     def new_filter(self, rng):
         values = {
-            **catalogs.COLUMNS,
-            **catalogs.PROPERTIES,
+            **random_catalogs.COLUMNS,
+            **random_catalogs.PROPERTIES,
             **{key: [_hour(rng, self.hours) for _ in "abc"] for key in _TIMES},
             "id": [image["id"] for image in rng.sample(self.images, 20)],
             "owner": self.projects,
-            "visibility": catalogs.VISIBILITIES,
-            "stores": (*catalogs.STORES, "gone"),
+            "visibility": random_catalogs.VISIBILITIES,
+            "stores": (*random_catalogs.STORES, "gone"),
             **dict.fromkeys(
                 ("tag", "tags", "tags-any", "not-tags", "not-tags-any"),
-                catalogs.TAGS,
+                random_catalogs.TAGS,
             ),
         }
         key = rng.choice([*values, *("name",) * 8, "tag", "stores"])
@@ -339,7 +347,7 @@ class RandomCatalogs:
             bound = _hour(rng, self.hours)
             filters.append((order[0][0], rng.choice(_RANGE), [bound]))
         status = rng.choice(("accepted", "pending", "all"))
-        expected = model.Model(
+        expected = listing_model.Model(
             self.DATABASE,
             caller.user.project_id,
             who == "admin",
@@ -348,7 +356,7 @@ class RandomCatalogs:
         size = rng.choice(sizes)
         path = _url(
             [
-                *(model.parameter(*one) for one in filters),
+                *(listing_model.parameter(*one) for one in filters),
                 ("sort", ",".join(map(":".join, order))),
                 ("member_status", status),
                 ("limit", size),
@@ -365,7 +373,7 @@ class RandomCatalogs:
 
     def test_new_operators_agree_with_the_model(self):
         self.use_policy()
-        rng = catalogs.generator("model", self.DATABASE)
+        rng = random_catalogs.generator("model", self.DATABASE)
         self.fill(rng, 200, hours=30)
         found = [
             self.check_model(rng, (1, 1, 2, 3), (3, 20)) for _ in range(200)
@@ -374,7 +382,7 @@ class RandomCatalogs:
 
     def test_plans_for_large_catalogs_agree_with_the_model(self):
         self.use_policy()
-        rng = catalogs.generator("large", self.DATABASE)
+        rng = random_catalogs.generator("large", self.DATABASE)
         self.fill(rng, 7000, hours=2000)
         found = [
             self.check_model(rng, (0, 0, 1, 3), (5, 40)) for _ in range(30)

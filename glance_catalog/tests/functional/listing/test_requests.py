@@ -11,9 +11,9 @@ import uuid
 import sqlalchemy as sa
 
 from glance_catalog.demo import wsgi_servers
-from glance_catalog.tests.functional import base
-from glance_catalog.tests.functional import nodes
-from glance_catalog.tests.functional.listing import catalogs
+from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import nodes
+from glance_catalog.tests.fixtures.listing import random_catalogs
 
 MAX_PAGE = 300
 _FUZZ_KEYS = (
@@ -79,8 +79,9 @@ class Requests:
                 "min_disk": 0,
                 "min_ram": 0,
                 "deleted": False,
-                "created_at": catalogs.EPOCH + datetime.timedelta(days=day),
-                "updated_at": catalogs.EPOCH,
+                "created_at": random_catalogs.EPOCH
+                + datetime.timedelta(days=day),
+                "updated_at": random_catalogs.EPOCH,
                 **columns,
             }
             for day, name in enumerate(names)
@@ -289,7 +290,7 @@ class Requests:
 
     def test_no_filter_gives_a_server_error(self):
         self.user.create_image(data=b"x", name="a", tags=["a"], foo="a")
-        rng = catalogs.generator("fuzz")
+        rng = random_catalogs.generator("fuzz")
         statuses = set()
         for _ in range(400):
             pieces = rng.choices(_FUZZ_PIECES, k=rng.choice((1, 1, 2, 5)))

@@ -6,11 +6,11 @@ import unittest
 
 from glance_catalog import conformance
 from glance_catalog.resources import registry
-from glance_catalog.tests import packages
-from glance_catalog.tests.functional import base
-from glance_catalog.tests.functional import nodes
+from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import nodes
+from glance_catalog.tests.fixtures import packages
 
-CASES = f"{__package__}.conforming"
+CASES = "glance_catalog.tests.fixtures.conformance_cases"
 SUITE_SIZE = len(unittest.TestLoader().getTestCaseNames(conformance.Suite))
 
 

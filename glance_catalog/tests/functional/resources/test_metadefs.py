@@ -6,7 +6,7 @@ import sys
 import uuid
 
 from glance_catalog.resources import metadef
-from glance_catalog.tests.functional import base
+from glance_catalog.tests.fixtures import base
 
 NAMESPACES = "/v2/metadefs/namespaces"
 STOCK = pathlib.Path(sys.prefix, "etc", "glance", "metadefs")

@@ -3,9 +3,9 @@
 import json
 import tempfile
 
-from glance_catalog.tests import packages
-from glance_catalog.tests import standins
-from glance_catalog.tests.functional import base
+from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import fake_services
+from glance_catalog.tests.fixtures import packages
 
 SERVER = "OS::Nova::Server"
 ZONE = "OS::Designate::Zone"
@@ -30,7 +30,11 @@ class ServiceTypesTest(base.CloudTestCase):
         packages.declare(site, {"broken": "no_such_module:Type"})
         cls.glare, cls.nova, cls.designate = (
             cls.enterClassContext(stand_in())
-            for stand_in in (standins.Glare, standins.Nova, standins.Designate)
+            for stand_in in (
+                fake_services.Glare,
+                fake_services.Nova,
+                fake_services.Designate,
+            )
         )
         # Glare is found in Keystone's catalog, with a token from Keystone.
         cls.glare.fault = cls.accept_keystone_tokens
@@ -59,7 +63,7 @@ class ServiceTypesTest(base.CloudTestCase):
     @staticmethod
     def accept_keystone_tokens(request):
         if request.headers["X-Auth-Token"].startswith("gAAAA"):
-            request.headers["X-Auth-Token"] = standins.ADMIN_TOKEN
+            request.headers["X-Auth-Token"] = fake_services.ADMIN_TOKEN
 
     @classmethod
     def setUpClass(cls):
@@ -223,7 +227,9 @@ class ServiceTypesTest(base.CloudTestCase):
 
     def test_failing_service_loses_no_document(self):
         self.addCleanup(setattr, self.nova, "fault", self.nova.fault)
-        self.nova.fault = lambda request: standins.reply(404, "No such site")
+        self.nova.fault = lambda request: fake_services.reply(
+            404, "No such site"
+        )
         for command in (["index"], ["verify", "--repair"]):
             done = self.cloud.manage(
                 "catalog", *command, "--type", "OS::Nova::*", check=False
@@ -236,7 +242,7 @@ class ServiceTypesTest(base.CloudTestCase):
         # So Nova answers while a cell is down.
         self.addCleanup(setattr, self.nova, "fault", self.nova.fault)
         self.nova.fault = lambda request: (
-            standins.reply(200, {"servers": []})
+            fake_services.reply(200, {"servers": []})
             if request.path == "/servers/detail"
             else None
         )

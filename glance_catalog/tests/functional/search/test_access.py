@@ -4,7 +4,7 @@ import itertools
 import json
 import random
 
-from glance_catalog.tests.functional.search import worlds
+from glance_catalog.tests.fixtures.search import search_case
 
 _CALLERS = (
     *("alice", "alpha_reader", "alpha_admin", "alpha_guest", "bob", "admin"),
@@ -22,7 +22,7 @@ _SCOPES = (
 )
 
 
-class ScopeTest(worlds.WorldTestCase):
+class ScopeTest(search_case.WorldTestCase):
     @classmethod
     def setUpClass(cls):
         super().setUpClass()
@@ -33,7 +33,7 @@ class ScopeTest(worlds.WorldTestCase):
         projects = (self.project, self.bob.user.project_id, "stranger")
         answers = ("accepted", "pending", "rejected")
         return [
-            worlds.image(
+            search_case.image(
                 f"image {number}",
                 owner=rng.choice(
                     (*projects, self.admin.user.project_id, None)
@@ -145,7 +145,7 @@ class ScopeTest(worlds.WorldTestCase):
         self.assertRefused("processor time", query=query)
 
     def test_requests_as_people_send_them(self):
-        self.load([worlds.image("Débian 12"), worlds.image("other")])
+        self.load([search_case.image("Débian 12"), search_case.image("other")])
         body = '{"q": "débian"}'
         for target, data in (
             ("/v2/search?q=d%C3%A9bian+12&type=image&type=note&limit=1", None),
@@ -172,7 +172,7 @@ class ScopeTest(worlds.WorldTestCase):
         self.assertEqual((405, "GET, POST"), (status, headers["Allow"]))
 
 
-class StoppedIndexingTest(worlds.WorldTestCase):
+class StoppedIndexingTest(search_case.WorldTestCase):
     CLOUD = {
         "conf": {"catalog": {"index_in_api": False, "search_max_withheld": 3}},
     }
@@ -201,7 +201,7 @@ class StoppedIndexingTest(worlds.WorldTestCase):
             "visibility": "shared",
             "members": {self.project: "accepted"},
         }
-        images = [worlds.image(n, tags=[n], **shared) for n in self.NAMES]
+        images = [search_case.image(n, tags=[n], **shared) for n in self.NAMES]
         private, unshared, deleted, unnoticed, kept = (i["id"] for i in images)
         self.build(images)
 
@@ -234,7 +234,7 @@ class StoppedIndexingTest(worlds.WorldTestCase):
 
     def test_what_an_operators_rule_hid_does_not_count_once_it_is_gone(self):
         owner = self.bob.user.project_id
-        image = worlds.image("embargoed", owner=owner, min_ram=1)
+        image = search_case.image("embargoed", owner=owner, min_ram=1)
         self.build([image])
         self.use_policy({"get_image": "'0':%(min_ram)s or role:admin"})
         self.admin.update_image(image["id"], name="released", min_ram=0)
@@ -247,7 +247,11 @@ class StoppedIndexingTest(worlds.WorldTestCase):
         # More names than may be listed, but none that alice may read.
         crowd = {f"colour{number}": "" for number in range(10_001)}
         self.build(
-            [worlds.image("one", secret_a="opened", colour="closed", **crowd)],
+            [
+                search_case.image(
+                    "one", secret_a="opened", colour="closed", **crowd
+                )
+            ],
             [note | {"size": "closed", "host:name": "kept"}],
         )
         self.assertFinds(["one", "two"], q="closed", type="_all")
@@ -256,8 +260,8 @@ class StoppedIndexingTest(worlds.WorldTestCase):
             options = {"resource_plugin:note": {"admin_only_fields": hidden}}
             self.cloud.node.restart(protections=protections, conf=options)
 
-        self.addCleanup(restart, worlds.PROTECTIONS, None)
-        restart(worlds.PROTECTIONS.replace("^secret_", "^colour"), "si*")
+        self.addCleanup(restart, search_case.PROTECTIONS, None)
+        restart(search_case.PROTECTIONS.replace("^secret_", "^colour"), "si*")
         for text in ("closed", "colour:closed", "size:closed OR kept"):
             self.assertFinds([], q=text, type="_all")
         for text in ("opened", "secret_a:opened"):

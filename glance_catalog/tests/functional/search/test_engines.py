@@ -1,30 +1,32 @@
 """Everything that depends on the engine, on each engine."""
 
-from glance_catalog.tests.functional.search import counts
-from glance_catalog.tests.functional.search import language
-from glance_catalog.tests.functional.search import leaks
-from glance_catalog.tests.functional.search import other_types
-from glance_catalog.tests.functional.search import twins
-from glance_catalog.tests.functional.search import worlds
+from glance_catalog.tests.fixtures.search import search_case
+from glance_catalog.tests.functional.search import test_counts
+from glance_catalog.tests.functional.search import test_language
+from glance_catalog.tests.functional.search import test_leaks
+from glance_catalog.tests.functional.search import test_other_types
+from glance_catalog.tests.functional.search import test_twins
 
 
 class _Tests(
-    language.QueryTests,
-    counts.CountTests,
-    other_types.TypeTests,
-    leaks.LeakTests,
-    twins.TwinTests,
+    test_language.QueryTests,
+    test_counts.CountTests,
+    test_other_types.TypeTests,
+    test_leaks.LeakTests,
+    test_twins.TwinTests,
 ):
     pass
 
 
-class Elasticsearch8Test(_Tests, worlds.WorldTestCase):
+class Elasticsearch8Test(_Tests, search_case.WorldTestCase):
     CLOUD = {"engine": "elasticsearch8"}
 
 
-class OpenSearch2Test(_Tests, worlds.WorldTestCase):
+class OpenSearch2Test(_Tests, search_case.WorldTestCase):
     CLOUD = {"engine": "opensearch2"}
 
 
-class OpenSearch3Test(_Tests, twins.GuardTests, worlds.WorldTestCase):
+class OpenSearch3Test(
+    _Tests, test_twins.GuardTests, search_case.WorldTestCase
+):
     CLOUD = {"engine": "opensearch3"}

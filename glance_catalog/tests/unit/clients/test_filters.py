@@ -34,6 +34,14 @@ class FiltersTest(testtools.TestCase):
             ),
         )
 
+    def test_lists_are_read_as_a_listing_reads_them(self):
+        for text, values in (
+            ("in:a,b,", ["a", "b"]),
+            ("in:a,,b", ["a", "", "b"]),
+            ("in:", []),
+        ):
+            self.assertEqual({"terms": {"f": values}}, _clause("f", text))
+
     def test_scope_is_not_a_condition(self):
         self.assertEqual(
             {"visibility": "community"},
@@ -43,8 +51,7 @@ class FiltersTest(testtools.TestCase):
     def test_what_search_would_misread_is_refused(self):
         for pairs in (
             [("f", 'in:a,"b')],
-            [("f", "in:")],
-            [("f", "nin:a,,b")],
+            [("f", 'eq:"abc')],
             [("name", "regex:a.*")],
             [("size_min", "1")],
             [("min_ram_max", "1")],

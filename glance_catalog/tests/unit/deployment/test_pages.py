@@ -6,7 +6,7 @@ import subprocess
 import testtools
 
 from glance_catalog import conf
-from glance_catalog.tests.functional.deployment import pages
+from glance_catalog.tests.fixtures import doc_pages
 
 _PAGE = """
 ```console
@@ -33,10 +33,10 @@ $ echo too far
 
 class PagesTest(testtools.TestCase):
     def test_examples_share_a_shell_and_end_at_the_first_failure(self):
-        commands = pages.console_commands(_PAGE)
+        commands = doc_pages.console_commands(_PAGE)
         self.assertEqual(5, len(commands))
         done = subprocess.run(
-            ["bash", "-c", pages.script(commands)],
+            ["bash", "-c", doc_pages.script(commands)],
             capture_output=True,
             text=True,
         )
@@ -45,7 +45,7 @@ class PagesTest(testtools.TestCase):
         self.assertNotIn("too far", done.stdout)
 
     def test_configuration_page_names_every_option(self):
-        page = (pages.ROOT / "docs" / "configuration.md").read_text()
+        page = (doc_pages.ROOT / "docs" / "configuration.md").read_text()
         missing = [
             option.name
             for group, options in conf.list_opts()
@@ -56,7 +56,10 @@ class PagesTest(testtools.TestCase):
         self.assertEqual([], missing)
 
     def test_links_lead_to_files(self):
-        paths = [pages.ROOT / "README.md", *pages.ROOT.glob("docs/*.md")]
+        paths = [
+            doc_pages.ROOT / "README.md",
+            *doc_pages.ROOT.glob("docs/*.md"),
+        ]
         broken = [
             f"{path.name}: {target}"
             for path in paths

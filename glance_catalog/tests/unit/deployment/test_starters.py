@@ -12,7 +12,7 @@ import testtools
 
 from glance_catalog.demo import distributions
 from glance_catalog.demo import process
-from glance_catalog.tests.functional import waiting
+from glance_catalog.tests.fixtures import waiting
 
 _PARENT = """
 import pathlib, signal, sys

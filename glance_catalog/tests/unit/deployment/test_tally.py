@@ -8,7 +8,7 @@ import fixtures
 import subunit
 import testtools
 
-from glance_catalog.tests.functional.deployment import pages
+from glance_catalog.tests.fixtures import doc_pages
 
 
 class TallyTest(testtools.TestCase):
@@ -22,7 +22,7 @@ class TallyTest(testtools.TestCase):
             stream = subunit.StreamResultToBytes(file)
             for name, status in results.items():
                 stream.status(f"glance_catalog.{name}", status)
-        tally = pages.ROOT / "tools" / "tally.py"
+        tally = doc_pages.ROOT / "tools" / "tally.py"
         done = subprocess.run(
             [sys.executable, tally, "checks", "listed", "results"],
             cwd=folder,

@@ -7,7 +7,7 @@ import sys
 import fixtures
 import testtools
 
-from glance_catalog.tests.functional.deployment import pages
+from glance_catalog.tests.fixtures import doc_pages
 
 _TESTS = """
 import os, unittest
@@ -45,7 +45,7 @@ class WorkersTest(testtools.TestCase):
         (self.folder / "test_it.py").write_text(_TESTS)
 
     def _run(self, *filters):
-        program = pages.ROOT / "tools" / "workers.py"
+        program = doc_pages.ROOT / "tools" / "workers.py"
         return subprocess.run(
             [sys.executable, program, "--folder=.", *filters],
             cwd=self.folder,

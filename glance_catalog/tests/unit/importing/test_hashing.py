@@ -6,7 +6,7 @@ import hashlib
 from glance_store.common import utils
 import testtools
 
-from glance_catalog.host.importing import hashing
+from glance_catalog.host.stores import hashing
 
 MD5 = hashlib.md5(b"data").hexdigest()
 

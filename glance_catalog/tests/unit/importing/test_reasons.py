@@ -6,7 +6,7 @@ from glance.common import exception
 from glance_store import exceptions as store_exceptions
 import testtools
 
-from glance_catalog.host.importing import reasons
+from glance_catalog.host.import_flow import reasons
 
 
 class ExplainTest(testtools.TestCase):

@@ -15,17 +15,18 @@ from oslo_config import fixture as config_fixture
 from oslo_db import options as db_options
 import testtools
 
-from glance_catalog.host import image_records
-from glance_catalog.host import image_tables as tables
 from glance_catalog.host import policy
+from glance_catalog.host.images import records as image_records
+from glance_catalog.host.images import scope as image_scope
+from glance_catalog.host.images import tables
 from glance_catalog.listing import pages
 from glance_catalog.listing import query as queries
 from glance_catalog.resources import image_access
-from glance_catalog.tests.functional import databases
-from glance_catalog.tests.functional.listing import catalogs
+from glance_catalog.tests.fixtures import databases
+from glance_catalog.tests.fixtures.listing import random_catalogs
 
 _SCOPES = [
-    image_access.Scope(*parts)
+    image_scope.Scope(*parts)
     for parts in itertools.product(
         (None, image_access.VISIBILITIES, frozenset(["shared"]), frozenset()),
         ("pending", "all"),
@@ -72,11 +73,11 @@ class CatalogTestCase(testtools.TestCase):
             forget()
             self.addCleanup(forget)
         models.BASE.metadata.create_all(self.database.engine)
-        rng = catalogs.generator("access")
+        rng = random_catalogs.generator("access")
         self.images = [
-            catalogs.make_image(rng, ["p", "q"], 9) for _ in range(80)
+            random_catalogs.make_image(rng, ["p", "q"], 9) for _ in range(80)
         ]
-        catalogs.replace(self.database, self.images)
+        random_catalogs.replace(self.database, self.images)
         self.ids = [image["id"] for image in self.images]
 
 

@@ -5,7 +5,7 @@ import re
 
 import testtools
 
-from glance_catalog.listing import grammar
+from glance_catalog import filter_grammar
 from glance_catalog.listing import patterns
 
 
@@ -43,7 +43,7 @@ class OutlineTest(testtools.TestCase):
             text = "".join(rng.choices(pieces, k=rng.randint(1, 6)))
             try:
                 regex = patterns.parse_regex(text)
-            except grammar.Invalid:
+            except filter_grammar.Invalid:
                 continue
             if len(regex.outline) == 1:
                 continue

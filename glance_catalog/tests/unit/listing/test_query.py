@@ -7,8 +7,8 @@ import random
 import testtools
 
 from glance_catalog import errors
+from glance_catalog import filter_grammar
 from glance_catalog.listing import filters
-from glance_catalog.listing import grammar
 from glance_catalog.listing import query
 
 
@@ -31,7 +31,7 @@ class GrammarTest(testtools.TestCase):
             r'in:"\"\\\n\r\d",\n': ("in", ['"\\\n\r\\d', "\\n"]),
             r'in:"a\\",b': ("in", ["a\\", "b"]),
         }.items():
-            self.assertEqual(expected, grammar.split(text), text)
+            self.assertEqual(expected, filter_grammar.split(text), text)
 
     def test_any_quoted_list_reads_back(self):
         rng = random.Random(0)
@@ -41,7 +41,7 @@ class GrammarTest(testtools.TestCase):
                 for _ in range(rng.randrange(4))
             ]
             text = ",".join(json.dumps(i, ensure_ascii=False) for i in items)
-            self.assertEqual(items, grammar.split_list(text))
+            self.assertEqual(items, filter_grammar.split_list(text))
 
     def test_times_are_read_in_utc(self):
         for text in (
@@ -127,7 +127,7 @@ class RefusalTest(testtools.TestCase):
     def test_nothing_but_a_refusal_is_ever_raised(self):
         rng = random.Random(0)
         keys = [*filters.FIELDS, *filters.TAG_LISTS, "sort", "limit", "x", ""]
-        prefixes = ["", *(f"{name}:" for name in grammar.OPERATORS)]
+        prefixes = ["", *(f"{name}:" for name in filter_grammar.OPERATORS)]
         pieces = [
             *'",\\:*?()[]{}|^+-. \0\nTZé😀٣',
             *("1", "2026-01-01", "23:59", "9" * 40, "true", "all", "name"),

@@ -10,7 +10,7 @@ import testtools
 
 from glance_catalog.db.migrations import versions
 from glance_catalog.engine import stamps
-from glance_catalog.host import image_records
+from glance_catalog.host.images import records as image_records
 from glance_catalog.importing import state
 from glance_catalog.resources import image
 from glance_catalog.resources import layout

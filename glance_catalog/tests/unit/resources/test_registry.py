@@ -11,13 +11,14 @@ import testtools
 
 from glance_catalog import conf
 from glance_catalog import errors
+from glance_catalog.host.images import scope as image_scope
 from glance_catalog.resources import base
 from glance_catalog.resources import fields
 from glance_catalog.resources import layout
 from glance_catalog.resources import registry
-from glance_catalog.resources import view
+from glance_catalog.resources import traits
 from glance_catalog.search import access
-from glance_catalog.tests import packages
+from glance_catalog.tests.fixtures import packages
 
 BUILT_IN = ["image", "metadef"]
 
@@ -187,7 +188,7 @@ class RegistryTest(testtools.TestCase):
         self.assertEqual(["Test::Terse"], list(registry.resolve("Brief")))
         self.assertTrue(plugin.is_admin_only("cost"))
         caller = context.RequestContext(project_id="p", overwrite=False)
-        seen = view.of(plugin, caller, view.Scope())
+        seen = traits.of(plugin).open_view(caller, image_scope.Scope())
         self.assertEqual(["cost"], seen.hidden_names)
 
     def test_empty_access_filter_refuses_the_caller(self):
@@ -201,11 +202,13 @@ class RegistryTest(testtools.TestCase):
         plugin = self.load("Good")
         index = mock.Mock(layout=layout.describe(plugin))
         state = mock.Mock(live={"Test::Good": index}, behind=())
-        seen = view.of(plugin, caller, view.Scope())
-        access.Target(seen, {"bool": {"should": [{"match_all": {}}]}}, state)
+        seen = traits.of(plugin).open_view(caller, image_scope.Scope())
+        access.IndexReader(
+            seen, {"bool": {"should": [{"match_all": {}}]}}, state
+        )
         error = self.assertRaises(
             errors.Unavailable,
-            access.Target,
+            access.IndexReader,
             seen,
             {"bool": {"should": [], "minimum_should_match": 1}},
             state,

@@ -12,8 +12,8 @@ import testtools
 from glance_catalog import conf
 from glance_catalog.conf import resources as resource_options
 from glance_catalog.resources import service
-from glance_catalog.tests import packages
-from glance_catalog.tests import standins
+from glance_catalog.tests.fixtures import fake_services
+from glance_catalog.tests.fixtures import packages
 
 ARTIFACT = "glance_catalog.resources.artifact:ArtifactIndex"
 SERVER = "glance_catalog_examples.nova:ServerIndex"
@@ -59,10 +59,10 @@ class EveryServiceTest(ServiceTestCase):
     scenarios = [
         (target.split(":")[1], {"target": target, "stand_in": s, "adder": add})
         for target, s, add in (
-            (ARTIFACT, standins.Glare, standins.Glare.add),
-            (SERVER, standins.Nova, standins.Nova.add),
-            (ZONE, standins.Designate, standins.Designate.add_zone),
-            (RECORDSET, standins.Designate, _add_recordset),
+            (ARTIFACT, fake_services.Glare, fake_services.Glare.add),
+            (SERVER, fake_services.Nova, fake_services.Nova.add),
+            (ZONE, fake_services.Designate, fake_services.Designate.add_zone),
+            (RECORDSET, fake_services.Designate, _add_recordset),
         )
     ]
 
@@ -82,7 +82,7 @@ class EveryServiceTest(ServiceTestCase):
 
     def test_error_on_a_later_page_fails_the_listing(self):
         for status in (400, 401, 403, 404, 429, 500, 503):
-            self.after_first_page(lambda r, s=status: standins.refusal(s))
+            self.after_first_page(lambda r, s=status: fake_services.refusal(s))
             self.assertIn(str(status), self.assertFails(self.listed))
 
     def test_answer_that_is_no_listing_fails_it(self):
@@ -94,7 +94,9 @@ class EveryServiceTest(ServiceTestCase):
             [],
             *(dict.fromkeys(keys, bad) for bad in (None, {}, [{}], [1])),
         ):
-            self.after_first_page(lambda r, b=body: standins.reply(200, b))
+            self.after_first_page(
+                lambda r, b=body: fake_services.reply(200, b)
+            )
             self.assertFails(self.listed)
 
     def test_service_that_ignores_the_marker_is_not_read_for_ever(self):
@@ -117,9 +119,11 @@ class EveryServiceTest(ServiceTestCase):
 
     def test_error_on_one_resource_is_no_deletion(self):
         for answer in (
-            *map(standins.refusal, (400, 401, 403, 410, 500)),
-            standins.reply(404, "<html>The proxy has no such page.</html>"),
-            standins.reply(200, {}),
+            *map(fake_services.refusal, (400, 401, 403, 410, 500)),
+            fake_services.reply(
+                404, "<html>The proxy has no such page.</html>"
+            ),
+            fake_services.reply(200, {}),
         ):
             self.server.fault = lambda r, answer=answer: (
                 answer if self.ids[0] in r.path else None
@@ -134,7 +138,9 @@ class EveryServiceTest(ServiceTestCase):
         self.assertFails(self.listed)
 
     def test_credentials_that_see_one_project_delete_no_others(self):
-        self.plugin = self.connect(**self.server.options(standins.WEAK_TOKEN))
+        self.plugin = self.connect(
+            **self.server.options(fake_services.WEAK_TOKEN)
+        )
         self.assertFails(self.read, self.ids[0])
         self.assertFails(self.listed)
 
@@ -159,7 +165,7 @@ class EveryServiceTest(ServiceTestCase):
 
 class ArtifactTest(ServiceTestCase):
     target = ARTIFACT
-    stand_in = standins.Glare
+    stand_in = fake_services.Glare
 
     def test_each_type_comes_with_its_own_fields(self):
         self.server.add("p", "a", "heat_templates", default_envs={"k": "v"})
@@ -177,13 +183,13 @@ class ArtifactTest(ServiceTestCase):
     def test_listing_that_ends_before_its_total_fails(self):
         for number in range(5):
             self.server.add("p", str(number))
-        empty = standins.reply(200, {"artifacts": [], "total_count": 5})
+        empty = fake_services.reply(200, {"artifacts": [], "total_count": 5})
         self.server.fault = lambda r: empty if "marker" in r.GET else None
         self.assertIn("after 3 of 5", self.assertFails(self.listed))
 
     def test_doubt_about_the_credentials_is_no_deletion(self):
         self.server.fault = lambda request: (
-            standins.refusal(500) if request.path == "/quotas" else None
+            fake_services.refusal(500) if request.path == "/quotas" else None
         )
         self.assertFails(self.read, str(uuid.uuid4()))
 
@@ -198,7 +204,7 @@ class ArtifactTest(ServiceTestCase):
 
 class ServerTest(ServiceTestCase):
     target = SERVER
-    stand_in = standins.Nova
+    stand_in = fake_services.Nova
 
     def test_what_nova_shows_only_to_admins_is_not_copied(self):
         fault = {"message": "No host", "details": "Traceback"}
@@ -229,7 +235,7 @@ class ServerTest(ServiceTestCase):
 
 class ZoneTest(ServiceTestCase):
     target = ZONE
-    stand_in = standins.Designate
+    stand_in = fake_services.Designate
 
     def test_zone_is_gone_once_its_deletion_is_asked_for(self):
         id_ = self.server.add_zone("p", "a.", action="DELETE")

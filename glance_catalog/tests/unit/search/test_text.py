@@ -9,8 +9,8 @@ import testtools
 from glance_catalog import errors
 from glance_catalog.resources import scalars
 from glance_catalog.resources import words
-from glance_catalog.search import dates
-from glance_catalog.search import patterns
+from glance_catalog.search.parsing import dates
+from glance_catalog.search.parsing import patterns
 
 
 class WordsTest(testtools.TestCase):
@@ -133,24 +133,26 @@ class DatesTest(testtools.TestCase):
             ("9999", "9999-01-01T00:00:00.000Z", "9999-12-31T23:59:59.999Z"),
             (1000, "1970-01-01T00:00:01.000Z", None),
         ):
-            span = dates.Reader().span(given)
+            span = dates.DateReader().span(given)
             self.assertEqual(
                 [first, last or first], list(map(dates.show, span))
             )
 
     def test_a_zone_applies_to_dates_that_name_none(self):
-        east = dates.Reader(datetime.timezone(datetime.timedelta(hours=1)))
+        east = dates.DateReader(datetime.timezone(datetime.timedelta(hours=1)))
         self.assertEqual(-3_600_000, east.span("1970-01-01")[0])
         self.assertEqual(0, east.span("1970-01-01T00:00Z")[0])
 
     def test_a_format_makes_digits_a_number(self):
-        self.assertEqual(20240515, dates.Reader(scale=1).span("20240515")[0])
+        self.assertEqual(
+            20240515, dates.DateReader(scale=1).span("20240515")[0]
+        )
 
     def test_a_zone_after_a_day_is_not_taken_for_a_time(self):
         for given in ("2024-05-15-05:00", "20240515+0500", "2024-W20-3-05:00"):
-            self.assertIsNone(dates.Reader().span(given))
+            self.assertIsNone(dates.DateReader().span(given))
             self.assertIsNone(scalars.date(given))
 
     def test_what_is_no_date_is_none(self):
         for given in ("", "soon", "2024-13", "now+", "now+99999y", 1e30, True):
-            self.assertIsNone(dates.Reader().span(given))
+            self.assertIsNone(dates.DateReader().span(given))

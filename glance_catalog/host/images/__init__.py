@@ -1,0 +1,1 @@
+"""Glance's images: their tables, access rules, API form and updates."""

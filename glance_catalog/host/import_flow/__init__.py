@@ -1,0 +1,1 @@
+"""The steps of Glance's own import that the plugin reuses."""

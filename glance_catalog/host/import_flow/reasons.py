@@ -1,0 +1,89 @@
+"""Says why something failed, in words that an image's owner may read.
+
+The text of a driver's exception can hold paths, hosts and credentials, so it
+goes to the log only.
+"""
+
+import errno
+import re
+import urllib.error
+
+from cursive import exception as cursive_exception
+from glance.async_.flows import api_image_import
+from glance.common import exception
+from glance_store import exceptions as store_exceptions
+from taskflow import exceptions as flow_exceptions
+
+USES = (
+    "glance.async_.flows.api_image_import:_InvalidGlanceDownloadImageStatus",
+    "glance.common.exception:GlanceEndpointNotFound",
+    "glance.common.exception:ImageSizeLimitExceeded",
+    "glance.common.exception:InvalidImageData",
+    "glance.common.exception:StorageQuotaFull",
+)
+
+_DENIED = "The store does not allow the Image service to write."
+
+_KNOWN: tuple[tuple[type[BaseException], str], ...] = (
+    (store_exceptions.StorageFull, "The store is full."),
+    (store_exceptions.StorageWriteDenied, _DENIED),
+    (store_exceptions.Forbidden, _DENIED),
+    (store_exceptions.StoreAddDisabled, "The store is not set up to write."),
+    (
+        store_exceptions.Duplicate,
+        "The store holds other data under this image's id.",
+    ),
+    (
+        exception.ImageSizeLimitExceeded,
+        "The data is larger than this cloud allows an image to be.",
+    ),
+    (
+        exception.StorageQuotaFull,
+        "The data would exceed the project's storage quota.",
+    ),
+    (
+        cursive_exception.SignatureVerificationError,
+        "The image's signature could not be verified.",
+    ),
+    (
+        exception.GlanceEndpointNotFound,
+        "The catalog has no Image service in that region and interface.",
+    ),
+    (
+        api_image_import._InvalidGlanceDownloadImageStatus,
+        "The source image is not active.",
+    ),
+    (urllib.error.URLError, "The source could not be reached."),
+)
+
+# Glance words these for the user. The pattern admits no path, URL or address.
+_WORDED = (
+    exception.ImportTaskError,
+    exception.InvalidImageData,
+    exception.LimitExceeded,
+    exception.NotFound,
+)
+_PLAIN = re.compile(r"(?:[\w ,'\[\]()-]|[.:](?= |$)){1,400}", re.ASCII)
+
+
+class ImportFailure(Exception):
+    """An error whose text is meant for the image's owner."""
+
+
+def explain(error: BaseException, otherwise: str) -> str:
+    if isinstance(error, flow_exceptions.WrappedFailure):
+        error = next(iter(error)).exception or error
+    if isinstance(error, ImportFailure):
+        return str(error)
+    if isinstance(error, urllib.error.HTTPError):
+        return f"The source answered with HTTP status {error.code}."
+    for kind, reason in _KNOWN:
+        if isinstance(error, kind):
+            return reason
+    if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+        return "The staging area is full."
+    # The conversion plugin refuses an image with a bare RuntimeError.
+    worded = isinstance(error, _WORDED) or type(error) is RuntimeError
+    if worded and _PLAIN.fullmatch(str(error)):
+        return f"{str(error).rstrip('.')}."
+    return f"{otherwise} The Image service's log has the details."

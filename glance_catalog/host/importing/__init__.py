@@ -1,1 +1,0 @@
-"""What the import needs of the internals of Glance and glance_store."""

@@ -1,0 +1,1 @@
+"""Access to image data in each kind of glance_store store."""

@@ -1,0 +1,158 @@
+"""Writes one image to one store, through glance_store's public calls."""
+
+from collections.abc import Callable
+import contextlib
+import copy
+import dataclasses
+import re
+from typing import Any
+
+from glance_store import exceptions
+from glance_store import location
+from glance_store import multi_backend
+from oslo_config import cfg
+
+from glance_catalog.host.images import updates as image_updates
+from glance_catalog.host.stores import hashing
+from glance_catalog.host.stores import transfers
+
+USES = (
+    "glance_store.location:get_location_from_uri_and_backend",
+    "glance_store.multi_backend:check_location_metadata",
+)
+
+# Called just before anything is deleted; raises if that is no longer right.
+Guard = Callable[[], None]
+
+Duplicate = exceptions.Duplicate
+
+_CREDENTIALS = re.compile(r"(?<=://).*@")
+# Each driver insists on a hash beside MD5, and nobody reads it.
+_SECOND_HASH = "sha1"
+
+
+@dataclasses.dataclass(frozen=True)
+class Data:
+    path: str
+    size: int
+
+
+@dataclasses.dataclass(frozen=True)
+class Written:
+    location: image_updates.Location
+    # The image's columns, as the store's driver has worked them out.
+    digest: dict[str, Any]
+
+
+def _address(url: str) -> str:
+    """Return the URL without credentials, which Glance may rotate."""
+    return url if url.startswith("file:") else _CREDENTIALS.sub("", url)
+
+
+def names(at: image_updates.Location, store: str, url: str) -> bool:
+    """Whether the location stands for the data at that URL of that store."""
+    # Swift stores in several regions or accounts can have one address.
+    if url.startswith("swift") and at.metadata.get("store", store) != store:
+        return False
+    return _address(at.url) == _address(url)
+
+
+class StoreWriter:
+    """For drivers that tell where data lies only once all of it is written."""
+
+    # The driver's method that deletes by the image's name after an error.
+    _CLEAN_UP: str | None = None
+    # Whether the driver may do more with its MD5 than return it.
+    _NEEDS_MD5 = True
+
+    def __init__(
+        self, driver: Any, image_id: str, task_id: str, context: Any
+    ) -> None:
+        self.driver = driver
+        self.image_id = image_id
+        self.task_id = task_id
+        self.context = context
+
+    @property
+    def needs_token(self) -> bool:
+        """Whether the store is used in the caller's name."""
+        return False
+
+    def urls(self) -> list[str]:
+        """Return the URLs that the data can get, if known beforehand."""
+        return []
+
+    def identities(self) -> list[str]:
+        """Return the URLs, spelled alike by all stores that share them."""
+        return [_address(url) for url in self.urls()]
+
+    def holds(self, url: str) -> bool:
+        try:
+            size = self.driver.get_size(self._at(url), context=self.context)
+        except exceptions.NotFound:
+            return False
+        if not size:
+            # Some drivers give 0 for any error.
+            raise exceptions.BackendException("The store gave no size")
+        return True
+
+    def _restrain(self, method: str, transfer: transfers.Transfer) -> None:
+        """Leave a stopped write to its claim: the name may be a retry's."""
+        clean_up = getattr(self.driver, method)
+
+        def unless_stopped(*args: Any, **kwargs: Any) -> None:
+            with contextlib.suppress(transfers.Stopped):
+                transfer.checkpoint()
+                clean_up(*args, **kwargs)
+
+        self.driver = copy.copy(self.driver)
+        setattr(self.driver, method, unless_stopped)
+
+    def session(self, data: Data) -> contextlib.AbstractContextManager[None]:
+        """Enclose ``write``, the record of its URL, and ``set_readers``."""
+        return contextlib.nullcontext()
+
+    def write(self, data: Data, transfer: transfers.Transfer) -> Written:
+        if self._CLEAN_UP:
+            self._restrain(self._CLEAN_UP, transfer)
+        reader = transfers.ReportingFile(data.path, transfer.advance)
+        with contextlib.closing(reader):
+            return self._add(self.image_id, reader, data)
+
+    def set_readers(self, url: str, public: bool, projects: list[str]) -> None:
+        self.driver.set_acls(
+            self._at(url),
+            public=public,
+            read_tenants=projects,
+            context=self.context,
+        )
+
+    def remove_partial(self, guard: Guard) -> None:
+        """Remove what an unfinished write leaves under other names."""
+
+    def remove(self, url: str, guard: Guard) -> None:
+        guard()
+        with contextlib.suppress(exceptions.NotFound):
+            self.driver.delete(self._at(url), context=self.context)
+
+    def _at(self, url: str) -> Any:
+        return location.get_location_from_uri_and_backend(
+            url, self.driver.backend_group, conf=cfg.CONF
+        )
+
+    def _add(self, name: str, source: Any, data: Data) -> Written:
+        needless = () if self._NEEDS_MD5 else ("md5",)
+        with hashing.skipping(_SECOND_HASH, *needless):
+            url, size, checksum, _, metadata = self.driver.add(
+                name,
+                source,
+                data.size,
+                _SECOND_HASH,
+                context=self.context,
+                verifier=None,
+            )
+        multi_backend.check_location_metadata(metadata or {})
+        return Written(
+            image_updates.Location(url, dict(metadata or {})),
+            {"size": size} | ({"checksum": checksum} if checksum else {}),
+        )

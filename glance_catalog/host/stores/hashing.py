@@ -1,0 +1,72 @@
+"""Hashes an import's data once, and spares the drivers doing it again.
+
+Each driver hashes all that it writes twice, which takes several times the CPU
+of the write itself, and has no option to leave that out.
+"""
+
+from collections.abc import Callable, Iterator
+import contextlib
+import contextvars
+import queue
+from typing import Any
+
+from glance_store.common import utils
+
+from glance_catalog import background
+
+USES = ("glance_store.common.utils:get_hasher",)
+
+_skipped: contextvars.ContextVar[tuple[str, ...]] = contextvars.ContextVar(
+    "skipped_hashes", default=()
+)
+
+
+class _NoHash:
+    def update(self, data: bytes) -> None:
+        pass
+
+    def hexdigest(self) -> str:
+        return ""
+
+
+class _Hashers:
+    """glance_store's ``get_hasher``, which it is for every other caller."""
+
+    def __init__(self, real: Any) -> None:
+        self._real = real
+
+    def __call__(self, hash_algo: str, *args: Any, **kwargs: Any) -> Any:
+        if hash_algo in _skipped.get():
+            return _NoHash()
+        return self._real(hash_algo, *args, **kwargs)
+
+
+@contextlib.contextmanager
+def skipping(*algorithms: str) -> Iterator[None]:
+    """Let drivers in this thread take these hashes to be empty."""
+    if not isinstance(utils.get_hasher, _Hashers):
+        utils.get_hasher = _Hashers(utils.get_hasher)
+    token = _skipped.set(algorithms)
+    try:
+        yield
+    finally:
+        _skipped.reset(token)
+
+
+@contextlib.contextmanager
+def on_another_core(
+    update: Callable[[bytes], None],
+) -> Iterator[Callable[[bytes], None]]:
+    """Feed a hash in a thread. A pool would refuse once the worker drains."""
+    chunks: queue.Queue[bytes | None] = queue.Queue(2)
+
+    def feed() -> None:
+        while (chunk := chunks.get()) is not None:
+            update(chunk)
+
+    feeding = background.spawn(feed)
+    try:
+        yield chunks.put
+    finally:
+        chunks.put(None)
+        feeding.result()

@@ -1,0 +1,208 @@
+"""Find the first images that meet some conditions, by a safe query plan.
+
+Glance's tables may not be given new indexes, and on the ones they have a
+planner often guesses badly: told to sort by time and stop at 25, it follows
+the time index, through the whole table if few images match. So the plan is
+chosen here:
+
+1. With a filter on an indexed column such as ``id``, read the rows it names.
+2. Otherwise, if the first sort key has an index, follow it for a limited
+   distance. That fills the page whenever matches are common.
+3. Otherwise, or if the page is not full, sort all that the caller can reach:
+   the table for an admin, and for others their own, the public and the
+   shared images, each found in its own way.
+"""
+
+from collections.abc import Iterator, Sequence
+import functools
+from typing import Any
+
+import sqlalchemy as sa
+
+from glance_catalog import filter_grammar
+from glance_catalog.host.images import scope as image_scope
+from glance_catalog.host.images import tables
+from glance_catalog.listing import conditions
+from glance_catalog.listing import filters
+from glance_catalog.listing import ordering
+from glance_catalog.resources import image_access
+
+_IMAGES = tables.IMAGES
+_INDEXED_FILTERS = ("id", "owner", "checksum", "os_hash_value")
+_INDEXED_ORDERS = ("id", "created_at", "updated_at")
+#: How far to follow an index, as a multiple of the rows wanted.
+_WALK_FACTOR = 4
+_SHORTEST_WALK = 2500
+_LARGEST_BATCH = 20_000
+#: SQLAlchemy keeps hundreds of statements, with their values, however large
+#: they are: a thousand tags take 9 MB. Beyond these sizes, none is kept.
+_CACHED_TESTS = 8
+_CACHED_CHARACTERS = 50_000
+
+
+@functools.lru_cache(maxsize=256)
+def _edge_query(
+    reach: image_scope.Reach, order: ordering.Order, distance: int
+) -> sa.Select[Any]:
+    """Find where a walk ends; nowhere if there is little to sort."""
+    return (
+        sa.select(_IMAGES.c[order.keys[0]])
+        .where(reach.exceeds(distance // 2))
+        .order_by(*order.clauses(_IMAGES))
+        .offset(distance)
+        .limit(1)
+    )
+
+
+def _is_large(wanted: Sequence[filters.Filter]) -> bool:
+    tests = sum(
+        len(one.values) if one.test is filter_grammar.Test.ALL_OF else 1
+        for one in wanted
+    )
+    characters = sum(len(one.field) + len(str(one.values)) for one in wanted)
+    return tests > _CACHED_TESTS or characters > _CACHED_CHARACTERS
+
+
+class Planner:
+    """The images in a viewer's scope that pass the SQL of some filters."""
+
+    def __init__(
+        self,
+        conn: sa.Connection,
+        viewer: image_access.Viewer,
+        wanted: Sequence[filters.Filter],
+    ) -> None:
+        self._conn = conn
+        self._viewer = viewer
+        self._options = {"compiled_cache": None} if _is_large(wanted) else {}
+        # Tests on the image's own row cost least, so they go first.
+        ranked = sorted(wanted, key=lambda one: one.source.value)
+        self._filters = [
+            conditions.build(one, viewer, conn.dialect) for one in ranked
+        ]
+        self._ranges = [
+            (one.field, condition)
+            for one, condition in zip(ranked, self._filters, strict=True)
+            if one.test in conditions.COMPARISONS
+        ]
+        self._lately_updated = bool(wanted) and all(
+            one.field == "updated_at"
+            and one.test in (filter_grammar.Test.GT, filter_grammar.Test.GTE)
+            for one in wanted
+        )
+        self._indexed = any(
+            one.field in _INDEXED_FILTERS
+            and one.test is filter_grammar.Test.ANY_OF
+            and not one.negated
+            for one in wanted
+        )
+
+    def _execute(self, query: sa.Select[Any]) -> sa.CursorResult[Any]:
+        return self._conn.execute(query, execution_options=self._options)
+
+    def count(self) -> int:
+        parts = self._parts([_IMAGES.c.id], self._filters)
+        found = sa.union(*parts) if len(parts) > 1 else parts[0]
+        total = sa.select(sa.func.count()).select_from(found.subquery())
+        return self._execute(total).scalar_one()
+
+    def rows(
+        self,
+        order: ordering.Order,
+        position: ordering.Position | None,
+        batch: int,
+        extra: Sequence[str] = (),
+    ) -> Iterator[sa.Row[Any]]:
+        """Yield the sort keys and extra columns of each image, in order."""
+        names = dict.fromkeys([*order.keys, *extra])
+        columns = [_IMAGES.c[name] for name in names]
+        while True:
+            rows = self._first(columns, order, position, batch)
+            yield from rows
+            if len(rows) < batch:
+                return
+            position = rows[-1]._mapping
+            batch = min(batch * 16, _LARGEST_BATCH)
+
+    def _first(
+        self,
+        columns: Sequence[sa.Column[Any]],
+        order: ordering.Order,
+        position: ordering.Position | None,
+        size: int,
+    ) -> Sequence[sa.Row[Any]]:
+        dialect = self._conn.dialect
+        where = self._filters
+        if position is not None:
+            where = [order.after(position, dialect), *where]
+        if (near := self._near(order, position, size)) is not None:
+            walk = (
+                sa.select(*columns)
+                .where(near, self._viewer.condition(), *where)
+                .order_by(*order.clauses(_IMAGES))
+            )
+            rows = self._execute(walk.limit(size)).all()
+            if len(rows) == size or near is sa.true():
+                return rows
+        return self._execute(self._sorted(columns, where, order, size)).all()
+
+    def _near(
+        self,
+        order: ordering.Order,
+        position: ordering.Position | None,
+        size: int,
+    ) -> tables.Condition | None:
+        """Return the bound of a walk, or None if sorting is as cheap."""
+        key, descending = order.terms[0]
+        if self._indexed or key not in _INDEXED_ORDERS:
+            return None
+        reach, dialect = self._viewer.reach, self._conn.dialect
+        if self._filters and not reach.everywhere:
+            # Few of its images are in a short stretch, and fewer match.
+            return None
+        forward = ordering.Order(((key, descending),))
+        if self._lately_updated and order.terms[0] == ("created_at", True):
+            # Such images are few, which the planner sees from the other
+            # index, or else they are near the start. So no bound is needed.
+            return sa.true()
+        distance = max(size * _WALK_FACTOR, _SHORTEST_WALK)
+        query = _edge_query(reach, forward, distance)
+        if position is not None:
+            query = query.where(forward.after(position, dialect))
+        # The walk starts where a range on its key does.
+        if ranges := [one for field, one in self._ranges if field == key]:
+            query = query.where(*ranges)
+        edge = self._execute(query).first()
+        if edge is None:
+            return None
+        backward = ordering.Order(((key, not descending),))
+        return backward.after(edge._mapping, dialect)
+
+    def _sorted(
+        self,
+        columns: Sequence[sa.Column[Any]],
+        where: Sequence[tables.Condition],
+        order: ordering.Order,
+        size: int,
+    ) -> sa.Select[Any]:
+        clauses = order.clauses(_IMAGES, by_index=False)
+        parts = [
+            part.order_by(*clauses).limit(size)
+            for part in self._parts(columns, where)
+        ]
+        if len(parts) == 1:
+            return parts[0]
+        # SQLite takes a LIMIT within a UNION only in a subquery.
+        nested = (sa.select(part.subquery()) for part in parts)
+        union = sa.union(*nested).subquery()
+        return sa.select(union).order_by(*order.clauses(union)).limit(size)
+
+    def _parts(
+        self,
+        columns: Sequence[sa.Column[Any]],
+        where: Sequence[tables.Condition],
+    ) -> list[sa.Select[Any]]:
+        select = sa.select(*columns).where(*where)
+        if self._indexed:
+            return [select.where(self._viewer.condition())]
+        return self._viewer.queries(select)

@@ -1,0 +1,1 @@
+"""Aggregations: how each is read, sent to the engine and merged."""

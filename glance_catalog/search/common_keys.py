@@ -1,0 +1,86 @@
+"""The keys that search, facets and suggestions share: types, scope, query."""
+
+import contextlib
+import dataclasses
+from typing import Any
+
+from glance_catalog import filter_grammar
+from glance_catalog.host.images import scope as image_scope
+from glance_catalog.resources import image_access
+from glance_catalog.resources import registry
+from glance_catalog.search.parsing import parts
+from glance_catalog.search.parsing import patterns
+from glance_catalog.search.query import builder as builders
+from glance_catalog.search.query import clauses
+from glance_catalog.search.query import dsl as query_dsl
+from glance_catalog.search.query import query_string
+
+INDEX = registry.INDEX_NAMES[0]
+
+KEYS = (
+    "index",
+    "type",
+    "all_projects",
+    "visibility",
+    "member_status",
+    "os_hidden",
+    "query",
+    "q",
+    "fresh",
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class CommonKeys:
+    types: list[str]
+    scope: image_scope.Scope
+    query: Any
+    text: str | None
+    #: Whether to wait for the changes made so far to be indexed.
+    fresh: bool
+
+    def build(self, builder: builders.Builder) -> clauses.Query:
+        found = []
+        if self.query is not None:
+            found.append(query_dsl.translate(builder, "query", self.query))
+        if self.text is not None:
+            found.append(query_string.typed(builder, self.text))
+        return clauses.all_of(found)
+
+
+def read(part: parts.Part) -> CommonKeys:
+    indexes = registry.INDEX_NAMES
+    for name in part.split_names("index"):
+        if name != "_all" and not any(map(patterns.glob(name), indexes)):
+            raise parts.invalid("index", name, " or ".join(indexes))
+    statuses = image_access.MEMBER_STATUSES
+    return CommonKeys(
+        types=list(dict.fromkeys(part.split_names("type"))),
+        scope=image_scope.Scope(
+            all_projects=part.boolean("all_projects", True),
+            visibility=_visibilities(part),
+            member_status=part.choice("member_status", "accepted", statuses),
+            os_hidden=part.boolean("os_hidden", False),
+        ),
+        query=part.get("query"),
+        text=part.text("q") if part.has("q") else None,
+        fresh=part.boolean("fresh", False),
+    )
+
+
+def _visibilities(part: parts.Part) -> frozenset[str] | None:
+    """Read one visibility or several, also with a listing's in: or nin:."""
+    text = ",".join(part.split_names("visibility"))
+    if not text:
+        return None
+    name, operand = filter_grammar.split_operator(text)
+    operator = filter_grammar.OPERATORS[name or "in"]
+    known = image_access.VISIBILITIES
+    with contextlib.suppress(filter_grammar.Invalid):
+        names = frozenset(filter_grammar.split_list(operand))
+        is_equality = operator.test is filter_grammar.Test.ANY_OF
+        if is_equality and names <= {*known, "all"}:
+            named = known if "all" in names else names
+            return known - named if operator.negated else named
+    wanted = f"all, or one or more of {', '.join(sorted(known))}"
+    raise parts.invalid("visibility", part.get("visibility"), wanted)

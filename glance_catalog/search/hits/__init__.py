@@ -1,0 +1,1 @@
+"""What is done with hits: sorting, highlighting and choosing fields."""

@@ -1,0 +1,1 @@
+"""Readers for the parts of a request, and its limits."""

@@ -1,0 +1,1 @@
+"""Translation of the query language into guarded engine queries."""
