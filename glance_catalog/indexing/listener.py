@@ -55,7 +55,7 @@ def has_bus() -> bool:
     )
 
 
-def _writers() -> Sequence[oslo_messaging.IndexWriter]:
+def _targets() -> Sequence[oslo_messaging.Target]:
     configured = conf.CONF.oslo_messaging_notifications.topics
     topics: dict[str, set[str]] = collections.defaultdict(set)
     for plugin in registry.enabled().values():
@@ -65,7 +65,7 @@ def _writers() -> Sequence[oslo_messaging.IndexWriter]:
             for name in (exchange, *renamed):
                 topics[name].update([topic] if topic else configured)
     return [
-        oslo_messaging.IndexWriter(exchange=exchange, topic=topic)
+        oslo_messaging.Target(exchange=exchange, topic=topic)
         for exchange in sorted(topics)
         for topic in sorted(topics[exchange])
     ]
@@ -81,7 +81,7 @@ def start() -> Any:
         )
     server = oslo_messaging.get_notification_listener(
         transport,
-        _writers(),
+        _targets(),
         [_Endpoint()],
         allow_requeue=True,
         pool=conf.CONF.catalog.listener_pool,
