@@ -13,9 +13,9 @@ from glance_catalog import errors
 
 MAX_LIST_ITEMS = 1000
 
-_QUOTED = r'"((?:[^"\\]|\\.)*+)"'
+_QUOTED = r'"([^"\\]*(?:\\.[^"\\]*)*)"'
 _WHOLLY_QUOTED = re.compile(_QUOTED, re.DOTALL)
-_ITEM = re.compile(rf'(?:{_QUOTED}|([^",]*+))(?:,|\Z)', re.DOTALL)
+_ITEM = re.compile(rf'(?:{_QUOTED}|([^",]*))(?:,|\Z)', re.DOTALL)
 _ESCAPE = re.compile(r'\\(["\\nr])')
 _ESCAPED = {'"': '"', "\\": "\\", "n": "\n", "r": "\r"}
 _ESCAPES = {ord(plain): f"\\{code}" for code, plain in _ESCAPED.items()}

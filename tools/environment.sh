@@ -7,13 +7,13 @@ die() {
 
 find_python() {
     local candidate
-    for candidate in ${PYTHON:-python3 python3.13 python3.12 python3.11 python3.14}; do
-        if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+    for candidate in ${PYTHON:-python3 python3.13 python3.12 python3.11 python3.10 python3.14}; do
+        if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 10))' 2>/dev/null; then
             echo "$candidate"
             return
         fi
     done
-    die "Python 3.11 or later is needed. Install it, or name it in PYTHON."
+    die "Python 3.10 or later is needed. Install it, or name it in PYTHON."
 }
 
 # install_packages FOLDER ARGUMENTS...

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 import dataclasses
 import datetime
-from typing import Any, Self
+from typing import Any
 
+from glance_catalog import compat
+from glance_catalog.compat import Self
 from glance_catalog.jsontext import Json
 
 
@@ -131,8 +133,8 @@ class Progress:
             state=data["state"],
             all_stores_must_succeed=data["all_stores_must_succeed"],
             reason=data["reason"],
-            started_at=datetime.datetime.fromisoformat(data["started_at"]),
-            updated_at=datetime.datetime.fromisoformat(data["updated_at"]),
+            started_at=compat.fromisoformat(data["started_at"]),
+            updated_at=compat.fromisoformat(data["updated_at"]),
             finished_at=_time(data["finished_at"]),
             stores=tuple(map(StoreProgress.from_json, data["stores"])),
         )
@@ -148,4 +150,4 @@ class Progress:
 
 
 def _time(text: str | None) -> datetime.datetime | None:
-    return datetime.datetime.fromisoformat(text) if text else None
+    return compat.fromisoformat(text) if text else None

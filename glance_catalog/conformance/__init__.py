@@ -1,6 +1,7 @@
 """Tests that every resource type should pass. Subclass Suite to run them."""
 
 from collections.abc import Mapping
+import contextlib
 import json
 import os
 from typing import Any
@@ -52,7 +53,9 @@ class Suite(unittest.TestCase):
         super().setUp()
         if not self.engine_url:
             self.fail("Set GLANCE_CATALOG_ENGINE_URL to the engine's URL.")
-        self._rig = self.enterContext(
+        stack = contextlib.ExitStack()
+        self.addCleanup(stack.close)
+        self._rig = stack.enter_context(
             _rig.Rig(self.entry_name, self.engine_url, self.configuration())
         )
         self.plugin = self._rig.plugin

@@ -76,8 +76,11 @@ def fetch(distribution: Distribution) -> pathlib.Path:
 
 
 def _sha256(path: pathlib.Path) -> str:
+    digest = hashlib.sha256()
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        while chunk := file.read(2**20):
+            digest.update(chunk)
+    return digest.hexdigest()
 
 
 def _download(distribution: Distribution, archive: pathlib.Path) -> None:

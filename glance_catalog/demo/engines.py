@@ -7,9 +7,9 @@ import pathlib
 import shutil
 import subprocess
 import tempfile
-from typing import Self
 import zipfile
 
+from glance_catalog.compat import Self
 from glance_catalog.demo import distributions
 from glance_catalog.demo import process
 

@@ -12,10 +12,13 @@ from glance_catalog.resources import base
 BATCH = 1000
 
 
-class Kind(enum.StrEnum):
+class Kind(str, enum.Enum):
     MISSING = "missing"
     STALE = "stale"
     PHANTOM = "phantom"
+
+    def __str__(self) -> str:
+        return self.value
 
 
 @dataclasses.dataclass(frozen=True)

@@ -33,7 +33,7 @@ Check = Callable[[base.IndexBase, indexes.IndexRecord], None]
 def sweep(plugin: base.IndexBase, record: indexes.IndexRecord) -> None:
     indexer.catch_up(record, client.get().census(record.name)[1])
     since = datetime.datetime.fromtimestamp(
-        record.swept_at - _SWEEP_OVERLAP, datetime.UTC
+        record.swept_at - _SWEEP_OVERLAP, datetime.timezone.utc
     )
     ids = plugin.get_changed_ids(since.replace(tzinfo=None))
     if ids is None:

@@ -31,7 +31,7 @@ def source(
 ) -> base.Document:
     """Return the image, or raise BadRequest; columns is their mapping."""
     rest = {key: data[key] for key in data if key not in _IGNORED}
-    now = _time(datetime.datetime.now(datetime.UTC).isoformat())
+    now = _time(datetime.datetime.now(datetime.timezone.utc).isoformat())
     defaults = _DEFAULTS | {"created_at": now, "updated_at": now}
     image: base.Document = {}
     for name, mapping in columns.items():

@@ -8,8 +8,10 @@ import math
 import re
 from typing import Any
 
+from glance_catalog import compat
+
 LONGEST = 2**63 - 1
-EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
+EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
 
 _MILLISECOND = datetime.timedelta(milliseconds=1)
 # Years 1 to 9999.
@@ -58,13 +60,15 @@ def boolean(value: Any) -> bool | None:
     return value if isinstance(value, bool) else None
 
 
-def date(value: Any, zone: datetime.tzinfo = datetime.UTC) -> int | None:
+def date(
+    value: Any, zone: datetime.tzinfo = datetime.timezone.utc
+) -> int | None:
     """Return milliseconds since 1970, given those or ISO 8601 text."""
     if isinstance(value, str):
         if _DAY_AND_ZONE.match(value):
             return None
         try:
-            moment = datetime.datetime.fromisoformat(value)
+            moment = compat.fromisoformat(value)
         except ValueError:
             return None
         value = milliseconds(moment.replace(tzinfo=moment.tzinfo or zone))

@@ -255,7 +255,7 @@ def changed_since(moment: datetime.datetime) -> set[str]:
     many to read each time, and Glance seldom changes them on their own.
     """
     if moment.tzinfo:
-        moment = moment.astimezone(datetime.UTC).replace(tzinfo=None)
+        moment = moment.astimezone(datetime.timezone.utc).replace(tzinfo=None)
     moment = moment.replace(microsecond=0)
 
     times = ("created_at", "updated_at", "deleted_at")

@@ -79,7 +79,9 @@ class DateSteps:
     def _floor(self, moment: datetime.datetime) -> datetime.datetime:
         if self.amount is None:
             return dates.floor(moment, self.unit)
-        on_the_clock = moment.replace(tzinfo=datetime.UTC) - scalars.EPOCH
+        on_the_clock = (
+            moment.replace(tzinfo=datetime.timezone.utc) - scalars.EPOCH
+        )
         return moment - on_the_clock % self._length(self.amount)
 
     def _length(self, amount: int) -> datetime.timedelta:

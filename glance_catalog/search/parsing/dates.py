@@ -8,6 +8,7 @@ import re
 from typing import Any
 import zoneinfo
 
+from glance_catalog import compat
 from glance_catalog.resources import scalars
 from glance_catalog.search.parsing import parts
 
@@ -41,7 +42,7 @@ _MONTHS = {"y": 12, "q": 3, "M": 1}
 
 @dataclasses.dataclass(frozen=True)
 class DateReader:
-    zone: datetime.tzinfo = datetime.UTC
+    zone: datetime.tzinfo = datetime.timezone.utc
     #: Milliseconds in the unit of a bare number, if a format names it.
     scale: int | None = None
 
@@ -77,7 +78,7 @@ class DateReader:
                 return None
             # Date math starts from an instant, and only / makes it a span.
             unit = None if math else unit
-            moment = datetime.datetime.fromisoformat(anchor)
+            moment = compat.fromisoformat(anchor)
             moment = moment.replace(tzinfo=moment.tzinfo or self.zone)
         if _MATH.sub("", math):
             return None
@@ -115,7 +116,7 @@ def reader(part: parts.Part) -> DateReader:
 
 def zone(part: parts.Part) -> datetime.tzinfo:
     if not part.has("time_zone") or part.get("time_zone") in ("Z", "UTC"):
-        return datetime.UTC
+        return datetime.timezone.utc
     name = part.text("time_zone", 64)
     if offset := _OFFSET.fullmatch(name):
         minutes = int(offset[2]) * 60 + int(offset[3])
@@ -134,7 +135,7 @@ def shift(
 ) -> datetime.datetime:
     if unit in SECONDS:
         step = datetime.timedelta(seconds=amount * SECONDS[unit])
-        later = moment.astimezone(datetime.UTC) + step
+        later = moment.astimezone(datetime.timezone.utc) + step
         return later.astimezone(moment.tzinfo)
     if unit not in _MONTHS:
         return moment + datetime.timedelta(amount * (7 if unit == "w" else 1))
@@ -153,13 +154,15 @@ def floor(moment: datetime.datetime, unit: str) -> datetime.datetime:
 
 
 def moment_of(
-    milliseconds: float, tzinfo: datetime.tzinfo = datetime.UTC
+    milliseconds: float, tzinfo: datetime.tzinfo = datetime.timezone.utc
 ) -> datetime.datetime:
     since = datetime.timedelta(milliseconds=milliseconds)
     return (scalars.EPOCH + since).astimezone(tzinfo)
 
 
-def show(milliseconds: float, tzinfo: datetime.tzinfo = datetime.UTC) -> str:
+def show(
+    milliseconds: float, tzinfo: datetime.tzinfo = datetime.timezone.utc
+) -> str:
     try:
         moment = moment_of(milliseconds, tzinfo)
     except OverflowError:

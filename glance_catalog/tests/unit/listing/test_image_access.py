@@ -15,6 +15,7 @@ from oslo_config import fixture as config_fixture
 from oslo_db import options as db_options
 import testtools
 
+from glance_catalog import compat
 from glance_catalog.host import policy
 from glance_catalog.host.images import records as image_records
 from glance_catalog.host.images import scope as image_scope
@@ -180,7 +181,7 @@ class RecordsTest(CatalogTestCase):
 
     def test_change_to_an_image_member_or_tag_is_noticed(self):
         moment = datetime.datetime(2027, 1, 1)
-        zoned = datetime.datetime.fromisoformat("2027-01-01T02:00:00.5+02:00")
+        zoned = compat.fromisoformat("2027-01-01T02:00:00.5+02:00")
         for table, column in (
             (tables.IMAGES, "updated_at"),
             *itertools.product(
@@ -203,7 +204,7 @@ class RecordsTest(CatalogTestCase):
             "UPDATE images SET created_at = :then, updated_at = :then",
             then="2001-01-01 00:00:00",
         )
-        started = datetime.datetime.now(datetime.UTC)
+        started = datetime.datetime.now(datetime.timezone.utc)
         image = next(
             one for one in self.images if not (one["tags"] or one["members"])
         )

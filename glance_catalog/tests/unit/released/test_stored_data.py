@@ -1,6 +1,5 @@
 """What a release has stored, as its JSON file here records it, still holds."""
 
-import datetime
 import hashlib
 import json
 import pathlib
@@ -8,6 +7,7 @@ import pathlib
 import testscenarios
 import testtools
 
+from glance_catalog import compat
 from glance_catalog.db.migrations import versions
 from glance_catalog.engine import stamps
 from glance_catalog.host.images import records as image_records
@@ -26,7 +26,7 @@ class StoredDataTest(testtools.TestCase):
 
     def test_index_is_written_and_compared_as_it_was_built(self):
         stored, plugin = self.stored, image.ImageIndex()
-        moment = datetime.datetime.fromisoformat(stored["created_at"])
+        moment = compat.fromisoformat(stored["created_at"])
         source = plugin.serialize(
             image_records.ImageRecord(
                 **stored["image"], created_at=moment, updated_at=moment
