@@ -26,11 +26,7 @@ def read_results(path: pathlib.Path) -> dict[str, str]:
 
 def main() -> int:
     checks, expected, results = map(pathlib.Path, sys.argv[1:])
-    outcomes = {
-        line: "failed"
-        for line in expected.read_text().splitlines()
-        if line.startswith("glance_catalog.")
-    }
+    outcomes = dict.fromkeys(expected.read_text().splitlines(), "failed")
     outcomes.update(read_results(results))
     if not outcomes:
         outcomes["no test was found"] = "failed"

@@ -7,6 +7,7 @@ The results go to stestr as usual.
 
 import argparse
 import collections
+import os
 import pathlib
 import re
 import subprocess
@@ -19,6 +20,8 @@ from stestr.commands import load
 from stestr.subunit_runner import run
 import testtools
 
+from glance_catalog.tests.fixtures import depths
+
 # Long classes first and short ones last, so that the workers end together.
 _ORDER = (
     r"\.test_(chaos|demo|engines|installation|tempest)\.",
@@ -29,15 +32,24 @@ _ORDER = (
 
 
 def find_classes(
-    folder: str, filters: list[str]
-) -> dict[str, unittest.TestSuite]:
-    """Return the tests that match, by class: those of one share a Glance."""
-    found = unittest.TestLoader().discover(folder, top_level_dir=".")
-    classes = collections.defaultdict(unittest.TestSuite)
+    arguments: argparse.Namespace,
+) -> dict[str, list[unittest.TestCase]]:
+    """Return the tests to run, by class: those of one share a Glance."""
+    found = unittest.TestLoader().discover(arguments.folder, top_level_dir=".")
+    classes = collections.defaultdict(list)
     for test in testtools.iterate_tests(found):
-        if selection.filter_tests(filters or None, [test.id()]):
-            classes[f"{test.__module__}.{type(test).__name__}"].addTest(test)
+        if is_chosen(test, arguments):
+            classes[f"{test.__module__}.{type(test).__name__}"].append(test)
     return classes
+
+
+def is_chosen(test: unittest.TestCase, arguments: argparse.Namespace) -> bool:
+    # A module that cannot be imported may hold tests that were asked for.
+    if test.id().startswith("unittest.loader."):
+        return True
+    if arguments.usual and depths.is_extended(test):
+        return False
+    return bool(selection.filter_tests(arguments.filters or None, [test.id()]))
 
 
 def rank(name: str) -> list[bool]:
@@ -46,14 +58,24 @@ def rank(name: str) -> list[bool]:
 
 def work(arguments: argparse.Namespace) -> int:
     runner = run.SubunitTestRunner(stdout=sys.stdout)
-    classes = find_classes(arguments.folder, arguments.filters)
+    classes = find_classes(arguments)
+    if arguments.expected and claim(arguments, "expected"):
+        ids = (test.id() for tests in classes.values() for test in tests)
+        arguments.expected.write_text("".join(f"{each}\n" for each in ids))
+    step = -1 if os.environ.get("REVERSE") else 1
     for name in sorted(classes, key=rank):
-        try:
-            (arguments.claims / name).mkdir()
-        except FileExistsError:
-            continue
-        runner.run(classes[name])
+        if claim(arguments, name):
+            runner.run(unittest.TestSuite(classes[name][::step]))
     return 0
+
+
+def claim(arguments: argparse.Namespace, name: str) -> bool:
+    """Tell whether this worker is the first to ask for a piece of work."""
+    try:
+        (arguments.claims / name).mkdir()
+    except FileExistsError:
+        return False
+    return True
 
 
 def direct(arguments: argparse.Namespace) -> int:
@@ -88,6 +110,12 @@ def main() -> int:
     # Tests often wait, so two workers would not fill two cores.
     parser.add_argument("--concurrency", type=int, default=3)
     parser.add_argument("--folder", default="glance_catalog/tests")
+    parser.add_argument(
+        "--usual", action="store_true", help="leave out the extended tests"
+    )
+    parser.add_argument(
+        "--expected", type=pathlib.Path, help="list the chosen tests here"
+    )
     parser.add_argument("--claims", type=pathlib.Path, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     return work(arguments) if arguments.claims else direct(arguments)

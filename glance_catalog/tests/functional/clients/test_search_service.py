@@ -1,6 +1,9 @@
 """Search on a port of its own, with Searchlight's routes and client."""
 
+import functools
 import json
+import pathlib
+import tempfile
 
 from keystoneauth1 import adapter
 from openstack import connection
@@ -8,6 +11,7 @@ from openstack import connection
 from glance_catalog import client
 from glance_catalog.demo import process
 from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import nodes
 from glance_catalog.tests.fixtures import waiting
 from glance_catalog.tests.fixtures.clients import searchlight_client
@@ -75,9 +79,11 @@ class SearchServiceTest(base.CloudTestCase):
         namespace = {"namespace": "Cirros::Hints", "visibility": "public"}
         cls.admin.ok("POST", "/v2/metadefs/namespaces", json=namespace)
         cls.searcher.ok("POST", "/v2/search", json={"fresh": True})
-        cls.old_python = searchlight_client.environment(
-            cls.cloud.folder / "old"
-        )
+
+    @functools.cached_property
+    def old_python(self):
+        folder = tempfile.mkdtemp(dir=self.cloud.folder)
+        return searchlight_client.environment(pathlib.Path(folder))
 
     def old_command(self, *arguments):
         program = [self.old_python, "-m", "openstackclient.shell", "search"]
@@ -249,6 +255,7 @@ class SearchServiceTest(base.CloudTestCase):
         answer = self.searcher.put("/v1/search")
         self.assertEqual("GET, POST", answer.headers["Allow"])
 
+    @depths.extended
     def test_searchlightclient_works_as_a_library(self):
         arguments = (self.service.url, self.alice.user.token)
         done = nodes.run([self.old_python, "-c", _LIBRARY_CALLS, *arguments])
@@ -262,6 +269,7 @@ class SearchServiceTest(base.CloudTestCase):
         self.assertEqual(3, seen["facets"][IMAGE]["doc_count"])
         self.assertLessEqual({IMAGE, METADEF}, set(seen["types"]))
 
+    @depths.extended
     def test_searchlightclients_query_command(self):
         rows = self.old_command("query", r"cirros OR name:team/app")
         self.assertCountEqual(
@@ -281,6 +289,7 @@ class SearchServiceTest(base.CloudTestCase):
             {"id": self.cirros["id"], "status": "active"}, row["Source"]
         )
 
+    @depths.extended
     def test_searchlightclients_facet_and_type_commands(self):
         rows = self.old_command("facet", "list", "--type", IMAGE)
         options = {row["Name"]: row["Options"] for row in rows}

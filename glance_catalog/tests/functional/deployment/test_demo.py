@@ -18,6 +18,7 @@ from glance_catalog.demo import process
 from glance_catalog.demo import samples
 from glance_catalog.demo import wsgi_servers
 from glance_catalog.tests.fixtures import callers
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import doc_pages
 from glance_catalog.tests.fixtures import nodes
 from glance_catalog.tests.fixtures import waiting
@@ -34,7 +35,7 @@ def _alive(processes):
     return alive
 
 
-class RunningDemoTest(testtools.TestCase):
+class _DemoTestCase(testtools.TestCase):
     """One demo, with its own engine, whose port is taken."""
 
     @classmethod
@@ -53,6 +54,9 @@ class RunningDemoTest(testtools.TestCase):
         cls.demo.wait_until(lambda: "Ctrl-C" in cls.demo.read_log())
         cls.servers = psutil.Process(cls.demo.pid).children(recursive=True)
 
+
+@depths.extended
+class RunningDemoTest(_DemoTestCase):
     def _bash(self, script, env=None):
         return nodes.run(
             ["bash", "-c", f'. "$0"\n{script}', self.folder / "openrc"],
@@ -179,8 +183,10 @@ class RunningDemoTest(testtools.TestCase):
     def test_examples_of_search(self):
         self._run_examples("docs/search.md")
 
-    # Tests run in the order of their names, and this one ends the demo.
-    def test_ultimately_ctrl_c_leaves_no_process_or_engine_files(self):
+
+@depths.extended
+class InterruptedDemoTest(_DemoTestCase):
+    def test_ctrl_c_leaves_no_process_or_engine_files(self):
         (engine_folder,) = {
             pathlib.Path(server.cwd()).parent
             for server in self.servers

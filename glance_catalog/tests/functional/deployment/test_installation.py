@@ -11,6 +11,7 @@ import testtools
 
 from glance_catalog.demo import process
 from glance_catalog.tests.fixtures import clouds
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import doc_pages
 from glance_catalog.tests.fixtures import nodes
 from glance_catalog.tests.fixtures import services
@@ -27,6 +28,7 @@ _GLANCE_TABLES = (
 )
 
 
+@depths.extended
 class InstallationTest(testtools.TestCase):
     """One new environment, into which each test puts the package anew."""
 

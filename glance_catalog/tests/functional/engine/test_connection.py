@@ -11,6 +11,7 @@ import requests
 from glance_catalog.demo import engines
 from glance_catalog.demo import process
 from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import proxies
 from glance_catalog.tests.fixtures import services
 from glance_catalog.tests.fixtures.indexing import mirror_case
@@ -56,6 +57,7 @@ class _ApiKeyGate(http.server.BaseHTTPRequestHandler):
         pass
 
 
+@depths.extended
 class SecuredEngineTest(base.CloudTestCase):
     @classmethod
     def cloud_options(cls):

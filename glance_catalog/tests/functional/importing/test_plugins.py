@@ -2,7 +2,6 @@
 
 import gzip
 
-from glance_catalog.tests.fixtures import clouds
 from glance_catalog.tests.fixtures import services
 from glance_catalog.tests.fixtures.importing import import_case
 
@@ -12,7 +11,7 @@ ZEROS = bytes(8 * MIB)
 
 class PluginsTest(import_case.ImportTestCase):
     CLOUD = {
-        "engine": clouds.DEFAULT_ENGINE,
+        "engine": services.DEFAULT_ENGINE,
         "conf": {
             "DEFAULT": {
                 "image_size_cap": 10 * MIB,

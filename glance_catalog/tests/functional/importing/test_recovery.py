@@ -4,6 +4,7 @@ import os
 import signal
 from unittest import mock
 
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures.importing import fake_stores
 from glance_catalog.tests.fixtures.importing import import_case
 
@@ -18,6 +19,7 @@ UNFINISHED = [*GATED, "s3"]
 STORES = ["fast", *UNFINISHED]
 
 
+@depths.extended
 class RecoveryTest(import_case.ImportTestCase):
     CLOUD = {
         "stores": fake_stores.STORES,

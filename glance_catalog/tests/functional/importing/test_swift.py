@@ -10,6 +10,7 @@ from swiftclient import client
 
 from glance_catalog.demo import identity
 from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import servers
 from glance_catalog.tests.fixtures import services
 from glance_catalog.tests.fixtures.importing import import_case
@@ -31,6 +32,7 @@ def objects_in(swift, container):
         return []
 
 
+@depths.extended
 class SwiftTest(import_case.ImportTestCase):
     """The store "account" is Glance's own; "tenants" is each project's."""
 

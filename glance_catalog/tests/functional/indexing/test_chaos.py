@@ -2,9 +2,11 @@
 
 import testtools
 
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures.indexing import chaos
 
 
+@depths.extended
 class ChaosTest(testtools.TestCase):
     def test_index_equals_glance_after_every_fault(self):
         with chaos.Chaos(seed=7) as run:

@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 from glance_catalog.demo import process
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import nodes
 from glance_catalog.tests.fixtures.indexing import mirror_case
 
@@ -36,10 +37,11 @@ manage.main()
 """
 
 
+@depths.extended
 class CommandTest(mirror_case.MirrorTestCase):
     CLOUD = {
         "engine": "elasticsearch8",
-        "conf": {"catalog": mirror_case.NO_NETS},
+        "conf": {"catalog": mirror_case.NO_RECONCILING},
     }
 
     def held_rebuild(self):

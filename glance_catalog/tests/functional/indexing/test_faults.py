@@ -25,7 +25,7 @@ class FaultTest(mirror_case.MirrorTestCase):
         "proxy": True,
         "paste": _MONITORING,
         "conf": {
-            "catalog": {**mirror_case.NO_NETS, "fresh_timeout": 3},
+            "catalog": {**mirror_case.NO_RECONCILING, "fresh_timeout": 3},
             # So that the filter alone must see each write.
             "oslo_messaging_notifications": {"driver": ["noop"]},
         },
@@ -184,7 +184,7 @@ class FaultTest(mirror_case.MirrorTestCase):
         self.wait_for(lambda: self.metric('rebuild_needed{type="image"}'), 0)
 
 
-class NetsTest(mirror_case.MirrorTestCase):
+class ReconcileTest(mirror_case.MirrorTestCase):
     CLOUD = {"conf": {"catalog": {"sweep_interval": 1}}}
 
     def test_sweep_finds_writes_through_a_node_without_the_plugin(self):

@@ -51,7 +51,9 @@ _ACTIONS = st.fixed_dictionaries(
 
 class IndexApiTest(mirror_case.MirrorTestCase):
     CLOUD = {
-        "conf": {"catalog": {**mirror_case.NO_NETS, "index_in_api": False}}
+        "conf": {
+            "catalog": {**mirror_case.NO_RECONCILING, "index_in_api": False}
+        }
     }
 
     def send(self, *actions, caller=None):

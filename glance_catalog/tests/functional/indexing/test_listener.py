@@ -11,7 +11,9 @@ from glance_catalog.tests.fixtures.indexing import mirror_case
 class ListenerTest(mirror_case.MirrorTestCase):
     CLOUD = {
         "start": False,
-        "conf": {"catalog": {**mirror_case.NO_NETS, "index_in_api": False}},
+        "conf": {
+            "catalog": {**mirror_case.NO_RECONCILING, "index_in_api": False}
+        },
     }
 
     def start_indexer(self):

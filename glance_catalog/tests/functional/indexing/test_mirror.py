@@ -1,6 +1,7 @@
 """Every change reaches the index, in any order, on each engine and server."""
 
 from glance_catalog.engine import stamps
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures.indexing import mirror_case
 
 
@@ -137,10 +138,11 @@ class PreloadedGunicornTest(_Mirror, mirror_case.MirrorTestCase):
         "engine": "opensearch3",
         "workers": 2,
         "preload": True,
-        "conf": {"catalog": mirror_case.NO_NETS},
+        "conf": {"catalog": mirror_case.NO_RECONCILING},
     }
 
 
+@depths.extended
 class PreforkingUwsgiTest(_Mirror, mirror_case.MirrorTestCase):
     PRODUCT = "Elasticsearch"
     CLOUD = {
@@ -148,7 +150,7 @@ class PreforkingUwsgiTest(_Mirror, mirror_case.MirrorTestCase):
         "server": "uwsgi",
         "workers": 2,
         "preload": True,
-        "conf": {"catalog": mirror_case.NO_NETS},
+        "conf": {"catalog": mirror_case.NO_RECONCILING},
     }
 
     def test_chunked_body_is_read(self):
@@ -159,12 +161,13 @@ class PreforkingUwsgiTest(_Mirror, mirror_case.MirrorTestCase):
         self.assertEqual(400, answer.status_code)
 
 
+@depths.extended
 class SQLiteTest(_Mirror, mirror_case.MirrorTestCase):
     PRODUCT = "OpenSearch"
     CLOUD = {
         "engine": "opensearch2",
         "database": "sqlite",
-        "conf": {"catalog": mirror_case.NO_NETS},
+        "conf": {"catalog": mirror_case.NO_RECONCILING},
     }
 
     def test_tables_keep_out_of_glances_file(self):
@@ -174,7 +177,7 @@ class SQLiteTest(_Mirror, mirror_case.MirrorTestCase):
 
 class HookAloneTest(mirror_case.MirrorTestCase):
     CLOUD = {
-        "conf": {"catalog": mirror_case.NO_NETS},
+        "conf": {"catalog": mirror_case.NO_RECONCILING},
         "paste": {
             "composite:api": {
                 "keystone": "versionnegotiation authtoken context rootapp"

@@ -9,6 +9,7 @@ from glance.policies import base as glance_rules
 
 from glance_catalog.listing import ordering
 from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import services
 from glance_catalog.tests.fixtures.listing import listing_model
 from glance_catalog.tests.fixtures.listing import random_catalogs
@@ -395,6 +396,7 @@ class MariaDBTest(RandomCatalogs, base.CloudTestCase):
     OPTIONS = {"show_multiple_locations": True, "limit_param_default": 40}
 
 
+@depths.extended
 class SQLiteTest(RandomCatalogs, base.CloudTestCase):
     DATABASE = "sqlite"
     OPTIONS = {

@@ -7,6 +7,7 @@ import unittest
 from glance_catalog import conformance
 from glance_catalog.resources import registry
 from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import nodes
 from glance_catalog.tests.fixtures import packages
 
@@ -14,6 +15,7 @@ CASES = "glance_catalog.tests.fixtures.conformance_cases"
 SUITE_SIZE = len(unittest.TestLoader().getTestCaseNames(conformance.Suite))
 
 
+@depths.extended
 class ConformanceTest(base.CloudTestCase):
     # Stock Glance holds the images and metadefs; the suite indexes them.
     CLOUD = {"plugin": False}

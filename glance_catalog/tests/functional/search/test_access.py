@@ -22,7 +22,7 @@ _SCOPES = (
 )
 
 
-class ScopeTest(search_case.WorldTestCase):
+class ScopeTest(search_case.SearchTestCase):
     @classmethod
     def setUpClass(cls):
         super().setUpClass()
@@ -172,7 +172,7 @@ class ScopeTest(search_case.WorldTestCase):
         self.assertEqual((405, "GET, POST"), (status, headers["Allow"]))
 
 
-class StoppedIndexingTest(search_case.WorldTestCase):
+class StoppedIndexingTest(search_case.SearchTestCase):
     CLOUD = {
         "conf": {"catalog": {"index_in_api": False, "search_max_withheld": 3}},
     }

@@ -1,5 +1,6 @@
 """Everything that depends on the engine, on each engine."""
 
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures.search import search_case
 from glance_catalog.tests.functional.search import test_counts
 from glance_catalog.tests.functional.search import test_language
@@ -18,15 +19,17 @@ class _Tests(
     pass
 
 
-class Elasticsearch8Test(_Tests, search_case.WorldTestCase):
+@depths.extended
+class Elasticsearch8Test(_Tests, search_case.SearchTestCase):
     CLOUD = {"engine": "elasticsearch8"}
 
 
-class OpenSearch2Test(_Tests, search_case.WorldTestCase):
+@depths.extended
+class OpenSearch2Test(_Tests, search_case.SearchTestCase):
     CLOUD = {"engine": "opensearch2"}
 
 
 class OpenSearch3Test(
-    _Tests, test_twins.GuardTests, search_case.WorldTestCase
+    _Tests, test_twins.GuardTests, search_case.SearchTestCase
 ):
     CLOUD = {"engine": "opensearch3"}

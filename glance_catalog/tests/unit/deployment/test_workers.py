@@ -11,6 +11,7 @@ from glance_catalog.tests.fixtures import doc_pages
 
 _TESTS = """
 import os, unittest
+from glance_catalog.tests.fixtures import depths
 
 def note(what):
     with open("notes", "a") as file:
@@ -25,6 +26,13 @@ class Noted:
 class GoodA(Noted, unittest.TestCase): pass
 class GoodB(Noted, unittest.TestCase): pass
 class GoodC(Noted, unittest.TestCase): pass
+
+@depths.extended
+class LongClass(Noted, unittest.TestCase): pass
+
+class LongMethod(Noted, unittest.TestCase):
+    @depths.extended
+    def test_2(self): note(self.id())
 
 class Wrong(unittest.TestCase):
     def test(self): self.fail()
@@ -71,3 +79,17 @@ class WorkersTest(testtools.TestCase):
     def test_each_kind_of_failure_fails_the_run(self):
         for name in ("Wrong", "WithoutSetUp", "WorkerDies"):
             self.assertEqual(1, self._run("Good", name), name)
+
+    def test_usual_run_leaves_out_extended_classes_and_methods(self):
+        self.assertEqual(0, self._run("--usual", "--expected=ids", "Long"))
+        self.assertEqual(
+            "test_it.LongMethod.test_1\n", (self.folder / "ids").read_text()
+        )
+        self.assertEqual(
+            ["LongMethod up", "test_it.LongMethod.test_1", "LongMethod down"],
+            (self.folder / "notes").read_text().splitlines(),
+        )
+
+    def test_module_that_cannot_be_imported_fails_any_run(self):
+        (self.folder / "test_broken.py").write_text("import absent_module")
+        self.assertEqual(1, self._run("Good"))
