@@ -2,6 +2,7 @@
 
 import json
 
+from glance_catalog.cmd import status
 from glance_catalog.demo import process
 from glance_catalog.tests.fixtures import base
 
@@ -41,7 +42,9 @@ class UpgradeCheckTest(base.CloudTestCase):
         table = self.cloud.node.run(
             "glance-catalog-status", "upgrade", "check"
         )
-        self.assertEqual(7, table.stdout.count("Result: Success"))
+        self.assertEqual(
+            len(status.CHECKS), table.stdout.count("Result: Success")
+        )
 
     def test_deployment_without_search_needs_no_driver_or_engine(self):
         self._check(

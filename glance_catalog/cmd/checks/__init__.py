@@ -1,0 +1,1 @@
+"""The checks of glance-catalog-status, one module for each subject."""
