@@ -17,7 +17,7 @@ def invalid(field: str, value: Any, wanted: str) -> errors.BadRequest:
     return errors.BadRequest(
         f"The field {errors.quote(field)} of data is {errors.quote(value)}, "
         f"but must be {wanted}.",
-        code=error_codes.INDEX_INVALID,
+        code=error_codes.ACTION_INVALID,
     )
 
 

@@ -1,8 +1,9 @@
 """Every type here passes the suite that plugin authors are given."""
 
 import sys
-import tomllib
 import unittest
+
+import tomllib
 
 from glance_catalog import conformance
 from glance_catalog.resources import registry
