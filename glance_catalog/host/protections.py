@@ -18,6 +18,7 @@ USES = (
     "glance.api.v2.images:ResponseSerializer._hidden_properties",
     "glance.common.exception:Forbidden",
     "glance.common.property_utils:PropertyRules",
+    "glance.common.property_utils:__spec__",
 )
 
 #: Properties that Glance shows to nobody.

@@ -23,6 +23,7 @@ USES = (
     "glance.common.crypt:urlsafe_decrypt",
     "glance.common.crypt:urlsafe_encrypt",
     "glance.db.sqlalchemy.api:get_engine",
+    "glance.db.sqlalchemy.models:Image",
     "glance.db.sqlalchemy.models:ImageLocation.meta_data",
     "glance.db.sqlalchemy.models:ImageProperty.value",
 )

@@ -31,12 +31,15 @@ from glance_catalog.host import policy
 LOG = logging.getLogger(__name__)
 
 USES = (
-    "glance.api.v2.images:ImagesController.import_image",
-    "glance.api.v2.images:ImagesController.is_proxyable",
     "glance.api.v2.images:ImagesController._bust_import_lock",
     "glance.api.v2.images:ImagesController._proxy_request_to_host",
+    "glance.api.v2.images:ImagesController.import_image",
+    "glance.api.v2.images:ImagesController.is_proxyable",
     "glance.api.v2.policy:ImageAPIPolicy.get_image",
+    "glance.common.exception:Conflict",
+    "glance.common.exception:NotFound",
     "glance.db:ImageRepo.get",
+    "glance.db:get_api",
     "glance.gateway:Gateway.get_task_executor_factory",
     "glance.gateway:Gateway.get_task_factory",
 )

@@ -20,6 +20,9 @@ from glance_catalog.host.stores import hashing
 
 USES = (
     "glance.api.common:check_quota",
+    "glance.common.exception:ImageSizeLimitExceeded",
+    "glance.common.exception:LimitExceeded",
+    "glance.db:get_api",
     "glance.location:ImageProxy._upload_to_store",
     "glance.location:ImageProxy.set_data",
     "glance.quota.keystone:enforce_image_count_uploading",

@@ -31,9 +31,12 @@ USES = (
     "glance.async_.flows.api_image_import:ImportActionWrapper",
     "glance.async_.flows.api_image_import:_ImportMetadata",
     "glance.async_.flows.plugins:get_import_plugins",
+    "glance.common.exception:ImagePropertyLimitExceeded",
     "glance.db.sqlalchemy.api:image_tag_set_all",
+    "glance.db:get_api",
     "glance.gateway:Gateway.get_image_factory",
     "glance.gateway:Gateway.get_repo",
+    "glance_store:get",
 )
 
 _TASK_TYPE = "api_image_import"

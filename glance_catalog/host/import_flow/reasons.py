@@ -18,8 +18,16 @@ USES = (
     "glance.async_.flows.api_image_import:_InvalidGlanceDownloadImageStatus",
     "glance.common.exception:GlanceEndpointNotFound",
     "glance.common.exception:ImageSizeLimitExceeded",
+    "glance.common.exception:ImportTaskError",
     "glance.common.exception:InvalidImageData",
+    "glance.common.exception:LimitExceeded",
+    "glance.common.exception:NotFound",
     "glance.common.exception:StorageQuotaFull",
+    "glance_store.exceptions:Duplicate",
+    "glance_store.exceptions:Forbidden",
+    "glance_store.exceptions:StorageFull",
+    "glance_store.exceptions:StorageWriteDenied",
+    "glance_store.exceptions:StoreAddDisabled",
 )
 
 _DENIED = "The store does not allow the Image service to write."

@@ -18,9 +18,11 @@ from glance_catalog.host.import_flow import admission
 LOG = logging.getLogger(__name__)
 
 USES = (
+    "glance.common.exception:NotFound",
     "glance.common.timeutils:isotime",
     "glance.context:RequestContext",
     "glance.db:ImageRepo._format_image_from_db",
+    "glance.db:get_api",
     "glance.domain:Task.begin_processing",
     "glance.gateway:Gateway.get_task_repo",
     "glance.notifier:_send_notification",

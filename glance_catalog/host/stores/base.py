@@ -17,6 +17,9 @@ from glance_catalog.host.stores import hashing
 from glance_catalog.host.stores import transfers
 
 USES = (
+    "glance_store.exceptions:BackendException",
+    "glance_store.exceptions:Duplicate",
+    "glance_store.exceptions:NotFound",
     "glance_store.location:get_location_from_uri_and_backend",
     "glance_store.multi_backend:check_location_metadata",
 )

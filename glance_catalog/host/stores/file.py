@@ -14,7 +14,10 @@ from glance_store import exceptions
 from glance_catalog.host.stores import base
 from glance_catalog.host.stores import transfers
 
-USES = ("glance_store._drivers.filesystem:Store.add",)
+USES = (
+    "glance_store._drivers.filesystem:Store.add",
+    "glance_store.exceptions:Duplicate",
+)
 
 _SCHEME = "file://"
 

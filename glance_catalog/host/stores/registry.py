@@ -19,9 +19,14 @@ from glance_catalog.host.stores import swift
 
 USES = (
     "glance.db.sqlalchemy.api:image_member_find",
+    "glance.db:get_api",
     "glance.housekeeping:staging_store_path",
     "glance_store._drivers.http:Store._CAPABILITIES",
+    "glance_store.capabilities:BitMasks",
     "glance_store.location:SCHEME_TO_CLS_BACKEND_MAP",
+    "glance_store:StoreAddDisabled",
+    "glance_store:driver",
+    "glance_store:get_store_from_store_identifier",
 )
 
 _WRITE = capabilities.BitMasks.WRITE_ACCESS
