@@ -9,6 +9,7 @@ from glance_catalog.client.models import Facet
 from glance_catalog.client.models import Hit
 from glance_catalog.client.models import Progress
 from glance_catalog.client.models import Results
+from glance_catalog.client.models import SourceProgress
 from glance_catalog.client.models import StoreProgress
 from glance_catalog.client.models import Suggestion
 from glance_catalog.client.v2 import Client
@@ -23,6 +24,7 @@ __all__ = [
     "Progress",
     "Refused",
     "Results",
+    "SourceProgress",
     "StoreProgress",
     "Suggestion",
     "one_of",

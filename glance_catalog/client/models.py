@@ -85,6 +85,21 @@ class Suggestion:
 
 
 @dataclasses.dataclass(frozen=True)
+class SourceProgress:
+    """How much of an import's file, as it is published, has been read."""
+
+    state: str
+    bytes: int
+    total: int | None
+
+    @classmethod
+    def from_json(cls, data: Json) -> Self:
+        return cls(
+            state=data["state"], bytes=data["bytes"], total=data["total"]
+        )
+
+
+@dataclasses.dataclass(frozen=True)
 class StoreProgress:
     """How far an import has come in one store."""
 
@@ -123,9 +138,11 @@ class Progress:
     updated_at: datetime.datetime
     finished_at: datetime.datetime | None
     stores: tuple[StoreProgress, ...]
+    source: SourceProgress | None = None
 
     @classmethod
     def from_json(cls, data: Json) -> Self:
+        source = data.get("source")
         return cls(
             image_id=data["image_id"],
             task_id=data["task_id"],
@@ -137,6 +154,7 @@ class Progress:
             updated_at=compat.fromisoformat(data["updated_at"]),
             finished_at=_time(data["finished_at"]),
             stores=tuple(map(StoreProgress.from_json, data["stores"])),
+            source=SourceProgress.from_json(source) if source else None,
         )
 
     @property

@@ -158,10 +158,21 @@ class Client:
         stores: Sequence[str] | None = None,
         all_stores: bool = False,
         all_stores_must_succeed: bool = True,
+        checksum: str | None = None,
+        decompress: bool | None = None,
     ) -> None:
-        """Start an import; ``parameters`` are the method's, such as uri."""
+        """Start an import; ``parameters`` are the method's, such as uri.
+
+        ``checksum`` is the digest of the file as published: "sha256:HEX".
+        """
+        given = {"checksum": checksum, "decompress": decompress}
+        extras = {k: value for k, value in given.items() if value is not None}
+        if extras and method == "copy-image":
+            raise errors.ClientError(
+                "copy-image takes no checksum, and does not unpack."
+            )
         body = {
-            "method": {**(parameters or {}), "name": method},
+            "method": {**(parameters or {}), **extras, "name": method},
             "all_stores": all_stores,
             "all_stores_must_succeed": all_stores_must_succeed,
         }
@@ -173,7 +184,20 @@ class Client:
                 "This cloud is not set up for several stores, so it leaves "
                 "imports to Glance. Use 'openstack image import'."
             )
+        # Release 1.0 would accept the call and check nothing.
+        if extras and "checksum_algorithms" not in self.info()["import"]:
+            raise errors.NotOffered(
+                "This cloud's glance-catalog is too old to check a digest or "
+                "to unpack data."
+            )
         self._image.call("POST", _import_path(image_id), body)
+
+    def cancel_import(self, image_id: str) -> None:
+        """Ask for the running import to end; it does so within seconds."""
+        self._require("import")
+        if not self.info()["import"].get("cancel"):
+            raise errors.NotOffered("This cloud cannot cancel imports.")
+        self._image.call("DELETE", _import_path(image_id))
 
     def import_progress(self, image_id: str) -> models.Progress:
         """Return the state of the image's latest import."""

@@ -12,6 +12,19 @@ _FORMAT_WITHOUT_TOTAL = "{desc} {n_fmt}B"
 _STATE_WIDTH = len("cancelled")
 
 
+def _rows(progress: models.Progress) -> list[models.StoreProgress]:
+    """Return the stores, after a row of the same shape for the source."""
+    source = progress.source
+    if source is None:
+        return list(progress.stores)
+    # The server does not say when the source ended, so that has no speed.
+    began = progress.started_at if source.state == "reading" else None
+    first = models.StoreProgress(
+        "(source)", source.state, source.bytes, source.total, began, None, None
+    )
+    return [first, *progress.stores]
+
+
 class Lines:
     """A line for each change of state, for logs and pipes."""
 
@@ -20,7 +33,7 @@ class Lines:
         self._states: dict[str, str] = {}
 
     def show(self, progress: models.Progress) -> None:
-        for store in progress.stores:
+        for store in _rows(progress):
             if self._states.get(store.id) != store.state:
                 self._states[store.id] = store.state
                 line = terminal.escape(f"{store.id}: {store.state}")
@@ -31,16 +44,17 @@ class Lines:
 
 
 class Bars:
-    """A live bar for each store."""
+    """A live bar for the source and for each store."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
         self._bars: dict[str, tqdm.tqdm[Any]] = {}
 
     def show(self, progress: models.Progress) -> None:
-        names = [terminal.escape(store.id) for store in progress.stores]
+        rows = _rows(progress)
+        names = [terminal.escape(store.id) for store in rows]
         width = max(map(len, names), default=0)
-        for name, store in zip(names, progress.stores, strict=True):
+        for name, store in zip(names, rows, strict=True):
             label = f"{name:{width}}  {store.state:{_STATE_WIDTH}}"
             if name not in self._bars:
                 self._bars[name] = self._open(label)

@@ -1,15 +1,18 @@
-"""``openstack image store import`` and ``openstack image store progress``."""
+"""``openstack image store import``, ``progress`` and ``cancel``."""
 
 import argparse
 import contextlib
 import datetime
 import re
+from typing import Any
 
 from glance_catalog.client import errors
 from glance_catalog.client import filters
 from glance_catalog.client import models
+from glance_catalog.client import transport
 from glance_catalog.client.osc import bars
 from glance_catalog.client.osc import base
+from glance_catalog.client.osc import sources
 
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.I)
 _COLUMNS = ("Store", "State", "Bytes", "Total", "Started", "Ended", "Reason")
@@ -30,17 +33,17 @@ _OPTIONAL = ("remote_service_interface",)
 class _ImportCommand(base.Command):
     """Names an image, and can follow its import to the end."""
 
+    wait_help = (
+        "Show a bar for the download and for each store until the import "
+        "ends, and exit with an error if it failed"
+    )
+
     def get_parser(self, prog_name: str) -> argparse.ArgumentParser:
         parser = super().get_parser(prog_name)
         parser.add_argument(
             "image", metavar="<image>", help="The image's name or ID"
         )
-        parser.add_argument(
-            "--wait",
-            action="store_true",
-            help="Show a bar for each store until the import ends, and exit "
-            "with an error if it failed",
-        )
+        parser.add_argument("--wait", action="store_true", help=self.wait_help)
         return parser
 
     def resolve(self, image: str) -> str:
@@ -90,9 +93,9 @@ class ImportImage(_ImportCommand):
         parser.add_argument(
             "--method",
             choices=list(_METHODS),
-            default="glance-direct",
             help="Where the data comes from (default: glance-direct, the "
-            "data sent by 'openstack image stage')",
+            "data sent by 'openstack image stage'; with --create, "
+            "web-download)",
         )
         stores = parser.add_mutually_exclusive_group()
         stores.add_argument(
@@ -140,22 +143,76 @@ class ImportImage(_ImportCommand):
             metavar="<interface>",
             help="glance-download: the interface of that region's Glance",
         )
+        sources.add_options(parser)
         return parser
 
     def take_action(self, parsed_args: argparse.Namespace) -> base.Table:
-        parameters = _method_parameters(parsed_args)
-        image_id = self.resolve(parsed_args.image)
-        self.client.start_import(
-            image_id,
-            method=parsed_args.method,
-            parameters=parameters,
-            stores=parsed_args.stores,
-            all_stores=parsed_args.all_stores,
-            all_stores_must_succeed=not parsed_args.allow_failure,
-        )
+        sources.check_options(parsed_args)
+        usual = "web-download" if parsed_args.create else "glance-direct"
+        parsed_args.method = parsed_args.method or usual
+        call = {
+            "method": parsed_args.method,
+            "parameters": _method_parameters(parsed_args),
+            "stores": parsed_args.stores,
+            "all_stores": parsed_args.all_stores,
+            "all_stores_must_succeed": not parsed_args.allow_failure,
+            "checksum": sources.checksum(parsed_args),
+            "decompress": parsed_args.decompress,
+        }
+        if parsed_args.create:
+            fields, call["decompress"] = sources.new_image(
+                parsed_args, self.note
+            )
+            image_id = self._create(fields, call)
+        else:
+            image_id = self.resolve(parsed_args.image)
+            self.client.start_import(image_id, **call)
         progress = self.progress(image_id, parsed_args.wait)
         if progress.state == "failed":
             raise errors.ImportFailed(progress)
+        if (call["checksum"] or call["decompress"]) and not progress.source:
+            raise errors.ClientError(
+                f"An API node of an older release took the import of image "
+                f"{image_id}. It does not check the digest or unpack the data."
+            )
+        return _COLUMNS, map(_row, progress.stores)
+
+    def _create(self, fields: dict[str, str], call: dict[str, Any]) -> str:
+        """Create the image and start its import, or do neither."""
+        app: Any = self.app
+        glance, _ = transport.connect(app.client_manager.sdk_connection)
+        image_id = glance.call("POST", "/v2/images", fields)["id"]
+        self.note(f"Created image {image_id}.")
+        try:
+            self.client.start_import(image_id, **call)
+        except errors.ClientError as error:
+            # After a gateway's error the import may be running all the same.
+            if not (isinstance(error, errors.Refused) and error.status >= 500):
+                glance.call("DELETE", f"/v2/images/{image_id}")
+                self.note("Deleted it again, as the import was refused.")
+            raise
+        return image_id
+
+
+class CancelImport(_ImportCommand):
+    """Cancel an image's running import, and keep the image"""
+
+    wait_help = "Wait until the import has ended"
+
+    def take_action(self, parsed_args: argparse.Namespace) -> base.Table:
+        image_id = self.resolve(parsed_args.image)
+        self.client.cancel_import(image_id)
+        try:
+            progress = self.progress(image_id, parsed_args.wait)
+        except errors.ImportFailed as failure:
+            progress = failure.progress
+        except errors.Refused as refusal:
+            # Policy can let a user copy an image and not follow the copy.
+            if refusal.status != 403:
+                raise
+            return _COLUMNS, ()
+        if progress.state == "succeeded":
+            self.note("A store had finished already, and keeps the data.")
         return _COLUMNS, map(_row, progress.stores)
 
 
