@@ -81,6 +81,15 @@ def environment(extra: Mapping[str, str] | None = None) -> dict[str, str]:
     return {**inherited, "AWS_EC2_METADATA_DISABLED": "true", **(extra or {})}
 
 
+def proxy_settings() -> dict[str, str]:
+    """Return what environment() leaves out and an installer needs."""
+    return {
+        name: value
+        for name, value in os.environ.items()
+        if name.lower().endswith("_proxy")
+    }
+
+
 def unprivileged() -> dict[str, Any]:
     """Return the Popen arguments that drop root, if we have it."""
     if os.geteuid() != 0:
