@@ -22,7 +22,6 @@ LOG = logging.getLogger(__name__)
 def setup() -> None:
     if store_registry.writable_by_id():
         recovery.LOOP.enable()
-        starting.KEEPER.enable()
 
 
 def describe() -> dict[str, Any]:

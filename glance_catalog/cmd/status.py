@@ -9,6 +9,7 @@ from oslo_upgradecheck import upgradecheck
 import sqlalchemy as sa
 
 from glance_catalog import conf
+from glance_catalog.cmd.checks import folders
 from glance_catalog.cmd.checks import policy
 from glance_catalog.cmd.checks import release
 from glance_catalog.cmd.checks import results
@@ -26,6 +27,7 @@ CHECKS: dict[str, Check] = {
     "Engine": storage.check_engine,
     "Indexes": storage.check_indexes,
     "Policy": policy.check,
+    "Staging folder": folders.check,
 }
 
 _DATABASE_ERRORS = (

@@ -1,6 +1,7 @@
 """Removes the data that an import has put in a store and no location names."""
 
 from collections.abc import Callable
+import dataclasses
 import secrets
 import time
 from typing import Any
@@ -9,9 +10,10 @@ from oslo_log import log as logging
 
 from glance_catalog.db import imports
 from glance_catalog.host.images import updates as image_updates
-from glance_catalog.host.stores import base as store_base
 from glance_catalog.host.stores import registry as store_registry
 from glance_catalog.importing import import_lease
+from glance_catalog.importing import state
+from glance_catalog.importing import whereabouts
 
 LOG = logging.getLogger(__name__)
 
@@ -45,9 +47,50 @@ def take_over(claim: imports.Claim) -> imports.Claim:
     return taken
 
 
-def _is_named(url: str, claim: imports.Claim) -> bool:
-    locations = image_updates.read(claim.image_id).locations
-    return any(store_base.names(at, claim.store, url) for at in locations)
+def restore(job: state.Job) -> None:
+    """Claim what a finished import wrote, now that its image is deleted."""
+    for store in job.having(state.SUCCEEDED):
+        if store.url:
+            claim = new(job.image_id, store.id, job.task_id)
+            imports.add_claim(dataclasses.replace(claim, url=store.url))
+
+
+def give_up(job: state.Job) -> None:
+    """Leave the data of an import that has succeeded to its image."""
+    claimed = imports.claims_of(job.image_id)
+    for store in job.having(state.SUCCEEDED):
+        claim = claimed.get(store.id)
+        if claim is not None and claim.task_id == job.task_id:
+            imports.remove_claim(claim)
+
+
+def _recorded(claim: imports.Claim) -> state.Store | None:
+    """Return the claim's store as its import has it, if that is on record."""
+    for row in imports.of_image(claim.image_id):
+        if row.task_id == claim.task_id:
+            stores = state.Job.load(row.document).stores
+            return next((s for s in stores if s.id == claim.store), None)
+    return None
+
+
+def _is_needed(url: str, claim: imports.Claim) -> bool:
+    image = image_updates.read(claim.image_id)
+    if whereabouts.is_named(image, claim.store, url):
+        return True
+    store = _recorded(claim)
+    # A claim gets its URL, and then the record, before the image does.
+    if not claim.url or (store and not (store.url or store.published)):
+        return False
+    is_live = store and store.state == state.SUCCEEDED and not image.deleted
+    if is_live or whereabouts.may_be_named(image, claim.store, url):
+        LOG.warning(
+            "Kept the data of image %s in store %s: the image may still use "
+            "it under another spelling",
+            claim.image_id,
+            claim.store,
+        )
+        return True
+    return False
 
 
 def remove_data(
@@ -55,7 +98,7 @@ def remove_data(
 ) -> bool:
     """Return whether nothing is left. ``confirm`` precedes each delete."""
     known = [image_updates.unseal(claim.url)] if claim.url else []
-    if known and _is_named(known[0], claim):
+    if known and _is_needed(known[0], claim):
         return False
 
     def guard() -> None:
@@ -70,7 +113,7 @@ def remove_data(
         raise _NoToken()
     writer.remove_partial(guard)
     urls = known or writer.urls()
-    unnamed = [url for url in urls if not _is_named(url, claim)]
+    unnamed = [url for url in urls if not _is_needed(url, claim)]
     for url in unnamed:
         writer.remove(url, guard)
     return unnamed == urls

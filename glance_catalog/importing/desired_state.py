@@ -13,6 +13,7 @@ from typing import Any
 from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.stores import base as store_base
 from glance_catalog.importing import state
+from glance_catalog.importing import whereabouts
 
 # Restored on failure, and not open to change while the data is checked.
 DATA_COLUMNS = (
@@ -37,6 +38,16 @@ def location_of(
             if store_base.names(location, store.id, url):
                 return location
     return None
+
+
+def is_lost(store: state.Store, image: image_updates.Snapshot) -> bool:
+    """Whether the image lacks the store's location, however it is spelled."""
+    if store.url is None:
+        return True
+    if not store.published:
+        return location_of(store, image) is None
+    url = image_updates.unseal(store.url)
+    return whereabouts.is_lost(image, store.id, url)
 
 
 def _columns(
@@ -94,12 +105,23 @@ def _placed(
     ]
 
 
+def _may_be_cancelled(job: state.Job, at: image_updates.Location) -> bool:
+    return any(
+        store_base.may_name(at, store.id, image_updates.unseal(store.url))
+        for store in job.having(state.CANCELLED)
+        if store.url
+    )
+
+
 def _dropped(
     job: state.Job, image: image_updates.Snapshot
 ) -> list[image_updates.Location]:
     active = [at for at in image.locations if at.status == "active"]
     ours = [location_of(store, image) for store in job.having(state.CANCELLED)]
     dropped = [at for at in active if at in ours]
+    if not (job.is_copy or job.usable):
+        # The image had none before, so these are ours though rewritten.
+        dropped = [at for at in active if _may_be_cancelled(job, at)]
     # The owner may have deleted the original, trusting in a finished copy.
     return dropped[1:] if job.is_copy and dropped == active else dropped
 

@@ -1,12 +1,20 @@
 """A worker's right to act for an import, which it must keep renewing."""
 
+from collections.abc import Iterator
+import contextlib
 import dataclasses
 import secrets
+import threading
 import time
 
+from oslo_log import log as logging
+
+from glance_catalog import background
 from glance_catalog import conf
 from glance_catalog.db import imports
 from glance_catalog.importing import state
+
+LOG = logging.getLogger(__name__)
 
 
 class LeaseLost(Exception):
@@ -22,6 +30,8 @@ class Lease:
         self.job = job
         self.holder = secrets.token_hex(16)
         self._renewed_at = time.monotonic()
+        self._ended = threading.Event()
+        self._renewing = threading.Lock()
 
     @classmethod
     def create(cls, job: state.Job) -> "Lease":
@@ -52,6 +62,38 @@ class Lease:
         """Whether nobody can have taken over, without asking the database."""
         return self.age < duration() / 2
 
+    def keep(self) -> None:
+        """Renew until ``let_go``, in a thread that waits for nothing else."""
+        background.spawn(self._keep)
+
+    def _keep(self) -> None:
+        while not self._ended.wait(duration() / 5):
+            try:
+                with self._renewing:
+                    if not self._ended.is_set():
+                        self.renew()
+            except LeaseLost:
+                return
+            except Exception as error:
+                LOG.warning(
+                    "Could not renew the lease of import %s: %r",
+                    self.job.task_id,
+                    error,
+                )
+
+    def let_go(self) -> None:
+        """Stop renewing, so that what is left undone passes to recovery."""
+        with self._renewing:
+            self._ended.set()
+
+    @contextlib.contextmanager
+    def kept(self) -> Iterator[None]:
+        self.keep()
+        try:
+            yield
+        finally:
+            self.let_go()
+
     def renew(self) -> None:
         self._update(time.time() + duration())
 
@@ -61,9 +103,11 @@ class Lease:
         self._update(time.time() + duration(), imports.RUNNING)
 
     def release(self, review_in: float) -> None:
+        self.let_go()
         self._update(time.time() + review_in, imports.FINISHED)
 
     def discard(self) -> None:
+        self.let_go()
         imports.remove(self.job.task_id, self.holder)
 
     def _update(self, due_at: float, phase: str | None = None) -> None:

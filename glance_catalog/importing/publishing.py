@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from concurrent import futures
+import functools
 import time
 from typing import Any
 
@@ -17,6 +18,7 @@ from glance_catalog.host.stores import registry as store_registry
 from glance_catalog.importing import claims
 from glance_catalog.importing import desired_state
 from glance_catalog.importing import import_lease
+from glance_catalog.importing import outbox
 from glance_catalog.importing import staging
 from glance_catalog.importing import state
 
@@ -25,7 +27,7 @@ LOG = logging.getLogger(__name__)
 # For how long after its end a request that overlapped an import may still
 # overwrite its result, or delete the image without knowing all locations.
 REVIEW_TIME = 120.0
-# How long the end of an import waits for a store. The rest is done later.
+# How long the end of an import waits for a store, or for the bus.
 _PATIENCE = 10.0
 
 _PREPARE = "image.prepare"
@@ -56,7 +58,7 @@ def amend(
                 journal.record("image", [image_id])
         except Exception as error:
             LOG.warning("Could not journal image %s: %s", image_id, error)
-        reports.notify("image.update", image_id)
+        outbox.put(image_id, reports.notification("image.update", image_id))
     return change
 
 
@@ -78,18 +80,23 @@ def stores_with_data(job: state.Job, context: Any) -> set[str]:
     if len(found) == len(done):
         return found
     image = image_updates.read(job.image_id)
-    for store in done:
-        if image.deleted or store.id in found or not store.url:
-            continue
-        if desired_state.location_of(store, image) is None:
-            asked = background.spawn(_holds, job, store, store.url, context)
-            try:
-                if asked.result(import_lease.duration() / 4):
-                    found.add(store.id)
-                else:
-                    store.url = None
-            except Exception as error:
-                LOG.warning("Store %s did not answer: %r", store.id, error)
+    here = store_registry.writable_by_id()
+    asked = {
+        background.spawn(_holds, job, store, store.url, context): store
+        for store in done
+        if store.url
+        and store.id in here.keys() - found
+        and not image.deleted
+        and desired_state.is_lost(store, image)
+    }
+    futures.wait(asked, _PATIENCE)
+    for future, store in asked.items():
+        if error := future.exception() if future.done() else "too slow":
+            LOG.warning("Store %s did not answer: %r", store.id, error)
+        elif future.result():
+            found.add(store.id)
+        else:
+            store.url = None
     return found
 
 
@@ -115,38 +122,33 @@ def publish(
 
 def _announce(job: state.Job, activated: bool = False) -> None:
     def once(event: str, store: state.Store, reason: str | None) -> None:
-        if event not in store.notified:
-            store.notified.append(event)
-            reports.notify(event, job.image_id, store.id, reason)
+        if event not in store.announced:
+            store.announced.add(event)
+            send = reports.notification(event, job.image_id, store.id, reason)
+            outbox.put(job.image_id, send)
+            outbox.put(job.image_id, lambda: store.notified.append(event))
 
     for store in job.stores:
         if not store.unfinished:
             once(_PREPARE, store, None)
             once(_UPLOAD, store, store.reason)
     if activated:
-        reports.notify("image.activate", job.image_id)
+        send = reports.notification("image.activate", job.image_id)
+        outbox.put(job.image_id, send)
     for store in job.having(state.WRITING):
         once(_PREPARE, store, None)
 
 
-def wait(
-    lease: import_lease.Lease, work: Collection[futures.Future[Any]]
-) -> None:
-    """Give the work some time to end, and keep the lease meanwhile."""
-    deadline = time.monotonic() + _PATIENCE
-    while futures.wait(work, 1).not_done and time.monotonic() < deadline:
-        lease.renew()
-
-
 def _clear_stores(lease: import_lease.Lease, context: Any) -> None:
     job = lease.job
+    lease.save()
     unwanted = {s.id for s in job.having(state.FAILED, state.CANCELLED)}
     work = {
         background.spawn(claims.settle_for, lease, claim, context): store
         for store, claim in imports.claims_of(job.image_id).items()
         if store in unwanted
     }
-    wait(lease, work)
+    futures.wait(work, _PATIENCE)
     for future, store in work.items():
         if error := future.exception() if future.done() else "no answer":
             LOG.warning(
@@ -184,22 +186,36 @@ def _publish_or_cancel(
 
 def _has_its_locations(job: state.Job, image: image_updates.Snapshot) -> bool:
     done = job.having(state.SUCCEEDED)
-    return job.usable and any(
-        desired_state.location_of(s, image) for s in done
+    return job.usable and not all(
+        desired_state.is_lost(s, image) for s in done
     )
+
+
+def _end_task(job: state.Job, remark: str) -> None:
+    succeeded = job.verdict == state.SUCCEEDED
+    failures = job.failures() if succeeded else job.reason or job.failures()
+    message = f"{remark} {failures}".strip()
+    if succeeded:
+        reports.update_task(job.task_id, message, {"image_id": job.image_id})
+    else:
+        reports.fail_task(job.task_id, message)
 
 
 def conclude(
     lease: import_lease.Lease,
     context: Any,
     stopping: Collection[futures.Future[Any]] = (),
+    remark: str = "",
 ) -> None:
-    """End an import that has its verdict. May be repeated after a crash."""
+    """End an import that has its verdict. May be repeated after a crash.
+
+    The caller must be keeping the lease.
+    """
     job = lease.job
     # With nothing to clear, the image is unlocked as it becomes active.
     if job.having(state.FAILED, state.CANCELLED):
         _publish_or_cancel(lease, context, final=False)
-        wait(lease, stopping)
+        futures.wait(stopping, _PATIENCE)
         _clear_stores(lease, context)
     lease.save()
     _clear_staging(job)
@@ -208,14 +224,17 @@ def conclude(
     if had_succeeded and not job.usable:
         # Deleted at the last moment. Later there is no token for the stores.
         _clear_stores(lease, context)
-    if job.verdict == state.SUCCEEDED:
-        outcome = {"image_id": job.image_id}
-        reports.update_task(job.task_id, job.failures(), outcome)
-    else:
-        reports.fail_task(job.task_id, job.reason or job.failures())
-    if kept := [store.id for store in job.having(state.SUCCEEDED)]:
-        imports.schedule_claims(job.image_id, kept, time.time() + REVIEW_TIME)
+    claims.give_up(job)
+    ending = outbox.put(
+        job.image_id, functools.partial(_end_task, job, remark)
+    )
+    futures.wait([ending], _PATIENCE)
     job.finished_at = job.updated_at = time.time()
+    if not ending.done():
+        # The owner need not wait for the bus. The lease does, so that a death
+        # leaves the task and the notifications to recovery.
+        lease.save()
+    ending.result()
     lease.release(review_in=1)
     LOG.info(
         "Import %s of image %s %s. %s",

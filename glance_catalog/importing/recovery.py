@@ -46,6 +46,7 @@ def _review(lease: import_lease.Lease) -> None:
     job = lease.job
     if image_updates.read(job.image_id).deleted:
         everywhere = [store.id for store in job.stores]
+        claims.restore(job)
         imports.schedule_claims(job.image_id, everywhere, time.time())
         lease.discard()
         return
@@ -76,10 +77,23 @@ _BY_PHASE = {
 }
 
 
+def _is_for_another_node(row: imports.Row) -> bool:
+    """Leave a review to a node that has its stores, if one comes in time."""
+    if row.phase != imports.FINISHED:
+        return False
+    here = store_registry.writable_by_id()
+    written = state.Job.load(row.document).having(state.SUCCEEDED)
+    lacks_one = any(s.url and s.id not in here for s in written)
+    return lacks_one and time.time() < row.due_at + import_lease.duration()
+
+
 def _attend(row: imports.Row) -> None:
+    if _is_for_another_node(row):
+        return
     lease = import_lease.Lease.take_over(row)
     if lease is not None:
-        _BY_PHASE[row.phase](lease)
+        with lease.kept():
+            _BY_PHASE[row.phase](lease)
 
 
 def _settle(claim: imports.Claim) -> None:

@@ -1,8 +1,9 @@
 """Carries one import out: threads move the data, and one loop keeps score."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent import futures
 import contextlib
+import functools
 import os
 import threading
 import time
@@ -20,8 +21,10 @@ from glance_catalog.host.import_flow import reasons
 from glance_catalog.host.import_flow import reports
 from glance_catalog.host.stores import base as store_base
 from glance_catalog.host.stores import transfers
+from glance_catalog.importing import copying
 from glance_catalog.importing import desired_state
 from glance_catalog.importing import import_lease
+from glance_catalog.importing import outbox
 from glance_catalog.importing import publishing
 from glance_catalog.importing import staging
 from glance_catalog.importing import state
@@ -34,10 +37,12 @@ _TICK = 1.0
 _TASK_INTERVAL = 60.0
 
 
-def _stalled(transfer: transfers.Transfer) -> str | None:
-    limit = conf.CONF.catalog.import_stall_timeout
-    if time.monotonic() - transfer.moved_at > limit:
-        return f"made no progress for {limit} seconds."
+def _mismatch(
+    expected: Mapping[str, Any], found: Mapping[str, Any]
+) -> str | None:
+    for name, value in found.items():
+        if expected[name] not in (None, value):
+            return f"The data's {name} differs from the image's."
     return None
 
 
@@ -64,6 +69,9 @@ class Run:
         self._destinations = uploads.Destinations()
         self._uploads: dict[str, uploads.Upload] = {}
         self._task_saved_at = float("-inf")
+        self._task_saving: futures.Future[None] | None = None
+        # What the owner should know even if the import succeeds.
+        self._remark = ""
 
     def execute(self) -> None:
         """Never raises: what is left undone here is left to recovery."""
@@ -73,11 +81,15 @@ class Run:
                 self._work()
             finally:
                 stopping = self._stop()
-            publishing.conclude(self._lease, self._context, stopping)
+            publishing.conclude(
+                self._lease, self._context, stopping, self._remark
+            )
         except import_lease.LeaseLost:
             LOG.warning("Import %s was taken over", self._job.task_id)
         except Exception:
             LOG.exception("Import %s is left to recovery", self._job.task_id)
+        finally:
+            self._lease.let_go()
 
     def _work(self) -> None:
         self._lease.renew()
@@ -123,17 +135,14 @@ class Run:
         return [
             each.future
             for each in self._uploads.values()
-            if not _stalled(each.transfer)
+            if not each.transfer.stall()
         ]
 
     def _step(self) -> None:
         job = self._job
         # First, so that no thread is started for an image that is gone.
         publishing.require_lock(job, image_updates.read(job.image_id))
-        if time.monotonic() - self._task_saved_at > _TASK_INTERVAL:
-            copied = sum(store.bytes for store in job.stores) // units.Mi
-            reports.update_task(job.task_id, f"Copied {copied} MiB")
-            self._task_saved_at = time.monotonic()
+        self._save_task()
         if not self._checked:
             self._follow_source()
         for store in job.having(state.WRITING):
@@ -144,6 +153,22 @@ class Run:
             publishing.publish(self._lease, self._context)
         self._stepped_at = time.monotonic()
 
+    def _save_task(self) -> None:
+        job, saving = self._job, self._task_saving
+        if saving is not None:
+            if not saving.done():
+                return
+            self._task_saving = None
+            if error := saving.exception():
+                LOG.warning("Could not save task %s: %r", job.task_id, error)
+        if time.monotonic() - self._task_saved_at > _TASK_INTERVAL:
+            copied = sum(store.bytes for store in job.stores) // units.Mi
+            save = functools.partial(
+                reports.update_task, job.task_id, f"Copied {copied} MiB"
+            )
+            self._task_saving = outbox.put(job.image_id, save)
+            self._task_saved_at = time.monotonic()
+
     def _follow_source(self) -> None:
         """Go from download and plugins to the checks, and past them."""
         if self._preparing is None:
@@ -152,7 +177,7 @@ class Run:
         if not current.done():
             # A plugin gives no sign of its progress.
             watched = self._downloading or self._checking is not None
-            if watched and (stall := _stalled(self._source)):
+            if watched and (stall := self._source.stall()):
                 what = "download" if self._downloading else "check of the data"
                 self._job.abort(f"The {what} {stall}")
         elif error := current.exception():
@@ -167,6 +192,8 @@ class Run:
             virtual_size, self._hashes = self._checking.result()
             self._job.columns["virtual_size"] = virtual_size
             self._checked = True
+            if fault := _mismatch(self._job.columns, self._hashes):
+                self._job.abort(fault)
 
     def _explain(self, error: BaseException, otherwise: str) -> str:
         LOG.error(
@@ -185,10 +212,20 @@ class Run:
         )
         transfer.checkpoint()
         if job.is_staged:
-            workspace.link_staged()
+            try:
+                workspace.link_staged(job.columns["size"])
+            except staging.DataLost:
+                self._give_up_staged()
+                raise
         else:
             # Glance's own copy-image leaves one there when it fails.
             workspace.remove_staged()
+        if job.is_copy:
+            self._remark = copying.fetch(
+                job, self._caller, workspace.path, transfer
+            )
+            self._downloading = False
+            return self._measure(workspace.path)
         # Conversion also deletes the file when a later plugin fails. Only a
         # plugin that fails and deletes it itself has refused the data.
         emptied: list[bool] = []
@@ -200,7 +237,6 @@ class Run:
                     self._body,
                     [store.id for store in job.stores],
                     self._caller,
-                    self._context,
                     workspace.path,
                     self._download,
                     self._commit,
@@ -244,7 +280,7 @@ class Run:
             publishing.amend(job.image_id, decide)
 
     def _give_up_staged(self) -> None:
-        """Follow a plugin that has refused the data and thrown it away."""
+        """Let the image be staged anew, since its data is lost or refused."""
         job = self._job
         with self._lock:
             self._source.raise_if_stopped()
@@ -293,7 +329,7 @@ class Run:
         done = each.future.done()
         store.bytes = each.transfer.bytes
         if not done:
-            if stall := _stalled(each.transfer):
+            if stall := each.transfer.stall():
                 each.transfer.stop()
                 store.end(state.FAILED, f"The store {stall}")
         elif error := each.future.exception():
@@ -304,14 +340,11 @@ class Run:
 
     def _accept(self, store: state.Store, written: store_base.Written) -> None:
         """Hold the data to the image's hashes, and the store to both."""
-        expected = dict(self._job.columns)
-        for name, value in (*self._hashes.items(), *written.digest.items()):
-            if expected[name] not in (None, value):
-                reason = f"The data's {name} differs from the image's."
-                store.end(state.FAILED, reason)
-                return
-            expected[name] = value
-        self._job.columns.update(expected)
+        expected = {**self._job.columns, **self._hashes}
+        if fault := _mismatch(expected, written.digest):
+            store.end(state.FAILED, fault)
+            return
+        self._job.columns.update(expected, **written.digest)
         store.url = image_updates.seal(written.location.url)
         store.metadata = dict(written.location.metadata)
         store.bytes = written.digest["size"]

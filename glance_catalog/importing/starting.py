@@ -9,7 +9,6 @@ from oslo_log import log as logging
 import webob
 import webob.exc
 
-from glance_catalog import background
 from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog.db import imports
@@ -22,24 +21,10 @@ from glance_catalog.importing import import_lease
 from glance_catalog.importing import publishing
 from glance_catalog.importing import request as import_request
 from glance_catalog.importing import run
+from glance_catalog.importing import staging
 from glance_catalog.importing import state
 
 LOG = logging.getLogger(__name__)
-
-# Accepted, and waiting for one of Glance's task threads.
-_queued: set[import_lease.Lease] = set()
-
-
-def _renew_queued() -> float:
-    for lease in list(_queued):
-        try:
-            lease.renew()
-        except import_lease.LeaseLost:
-            _queued.discard(lease)
-    return import_lease.duration() / 5
-
-
-KEEPER = background.Loop("catalog-import-queue", _renew_queued)
 
 
 class _NothingToCopy(Exception):
@@ -77,6 +62,7 @@ class _Handler:
         chosen[:] = filter(writable.get, chosen)
         if not chosen:
             raise _NothingToCopy()
+        staging.require_safe(self._image_id, chosen)
         self.lease = import_lease.Lease.create(
             state.Job(
                 task_id,
@@ -86,6 +72,8 @@ class _Handler:
                 [state.Store(name) for name in chosen],
             )
         )
+        # Glance may now wait for the bus, and the work for a task thread.
+        self.lease.keep()
 
     def after_lock(self) -> Callable[[], None]:
         lease = self.lease
@@ -100,14 +88,7 @@ class _Handler:
         publishing.publish(lease, self._context)
         earlier.remove(job.task_id)
         _forget(job.image_id, earlier)
-        work = run.Run(lease, self._body(), self._context)
-        _queued.add(lease)
-
-        def execute() -> None:
-            _queued.discard(lease)
-            work.execute()
-
-        return execute
+        return run.Run(lease, self._body(), self._context).execute
 
     def _body(self) -> dict[str, Any]:
         body = self._call.body()
@@ -167,7 +148,6 @@ def withdraw(lease: import_lease.Lease) -> None:
 
 def _abandon(lease: import_lease.Lease, context: Any) -> None:
     try:
-        _queued.discard(lease)
         if lease.job.earlier_columns:
             lease.job.abort("The import could not be started.")
             publishing.conclude(lease, context)
@@ -175,6 +155,8 @@ def _abandon(lease: import_lease.Lease, context: Any) -> None:
             withdraw(lease)
     except Exception:
         LOG.exception("Import %s is left to recovery", lease.job.task_id)
+    finally:
+        lease.let_go()
 
 
 # Simultaneous calls can deadlock in Glance's lock, which does not retry.

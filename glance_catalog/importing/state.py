@@ -30,6 +30,11 @@ class Store:
     published: bool = False
     notified: list[str] = dataclasses.field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        # Sent, or waiting to be. Not recorded, so that the worker who takes
+        # over sends what a dead one could not.
+        self.announced = set(self.notified)
+
     @property
     def unfinished(self) -> bool:
         return self.state in (WAITING, WRITING)

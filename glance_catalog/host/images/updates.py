@@ -6,6 +6,7 @@ only what it names.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+import contextlib
 import dataclasses
 from typing import Any, TypeVar
 
@@ -65,6 +66,8 @@ class Snapshot:
     columns: Mapping[str, Any]
     properties: Mapping[str, str]
     locations: Sequence[Location]
+    # The rows of locations that were removed.
+    former_locations: Sequence[Location] = ()
 
     @property
     def status(self) -> str:
@@ -130,19 +133,29 @@ def _snapshot(connection: sa.Connection, image_id: str) -> Snapshot:
             _PROPERTIES.c.image_id == image_id, ~_PROPERTIES.c.deleted
         )
     ).all()
-    locations = connection.execute(
-        _LOCATIONS.select().where(
-            _LOCATIONS.c.image_id == image_id, _LOCATIONS.c.status != "deleted"
-        )
+    rows = connection.execute(
+        _LOCATIONS.select()
+        .where(_LOCATIONS.c.image_id == image_id)
+        .order_by(_LOCATIONS.c.id)
     )
+    locations, former = [], []
+    for row in rows:
+        if row.status != "deleted":
+            locations.append(_location(row))
+            continue
+        # It may be sealed with a key that is no longer in use.
+        with contextlib.suppress(ValueError, TypeError):
+            former.append(_location(row))
     return Snapshot(
         columns,
         {found.name: found.value for found in properties},
-        [
-            Location(unseal(at.value), at.meta_data or {}, at.status, at.id)
-            for at in locations
-        ],
+        locations,
+        former,
     )
+
+
+def _location(row: sa.Row[Any]) -> Location:
+    return Location(unseal(row.value), row.meta_data or {}, row.status, row.id)
 
 
 @retry

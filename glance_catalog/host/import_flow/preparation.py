@@ -13,7 +13,6 @@ from glance.async_.flows import api_image_import
 from glance.async_.flows import plugins
 from glance.common import exception
 import glance.db
-import glance_store
 from oslo_config import cfg
 from oslo_utils import units
 from taskflow import engines
@@ -25,8 +24,6 @@ from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.import_flow import admission
 
 USES = (
-    "glance.async_.flows._internal_plugins.copy_image:"
-    "_CopyImage._copy_to_staging_store",
     "glance.async_.flows._internal_plugins:get_import_plugin",
     "glance.async_.flows.api_image_import:ImportActionWrapper",
     "glance.async_.flows.api_image_import:_ImportMetadata",
@@ -38,6 +35,20 @@ USES = (
     "glance.gateway:Gateway.get_repo",
     "glance_store:get",
 )
+
+_STEPS = "glance.async_.flows._internal_plugins"
+PATCHES = {
+    f"{_STEPS}.web_download:_WebDownload.execute": ("self.store.add",),
+    f"{_STEPS}.glance_download:_DownloadGlanceImage.execute": (
+        "self.store.add",
+    ),
+    "glance.async_.flows.api_image_import:ImportActionWrapper.__enter__": (
+        "self._image_repo.get",
+    ),
+    "glance.async_.flows.api_image_import:ImportActionWrapper.__exit__": (
+        "self._image_repo.save",
+    ),
+}
 
 _TASK_TYPE = "api_image_import"
 # The status and the reserved properties are the import's own to keep.
@@ -63,8 +74,6 @@ class Inputs:
     body: Mapping[str, Any]
     stores: list[str]
     context: Any
-    # An admin's for copy-image, which policy may allow on another's image.
-    image_context: Any
     # The file that the download fills and that the first plugin is given.
     path: str
     # Takes the data, and a way to cut its source off.
@@ -90,7 +99,7 @@ class _Repository:
     def __init__(self, inputs: Inputs) -> None:
         self._inputs = inputs
         gateway = admission.controller().gateway
-        self._real = gateway.get_repo(inputs.image_context)
+        self._real = gateway.get_repo(inputs.context)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._real, name)
@@ -122,7 +131,7 @@ class _Repository:
         )
         if tags != old_tags:
             glance.db.get_api().image_tag_set_all(
-                self._inputs.image_context, image.image_id, tags
+                self._inputs.context, image.image_id, tags
             )
 
 
@@ -158,33 +167,23 @@ class _Staging:
                 size = self._inputs.download(chunks, hang_up)
             return f"file://{self._inputs.path}", size
         finally:
-            # A Cinder volume stays attached until its reader is closed.
             if hasattr(data, "close"):
                 data.close()
-
-    def copy(self, location: Mapping[str, Any]) -> str:
-        """Glance reads without a context, which Cinder and Swift may need."""
-        data, size = glance_store.get(
-            location["url"],
-            location["metadata"].get("store"),
-            context=self._inputs.context,
-        )
-        return self.add(self._inputs.image_id, data, size)[0]
 
 
 def _download(inputs: Inputs, arguments: dict[str, Any]) -> Any:
     flow = _internal_plugins.get_import_plugin(**arguments)
-    staging = _Staging(inputs)
-    stand_ins = {"store": staging, "_copy_to_staging_store": staging.copy}
-    for step in flow:
-        for name, stand_in in stand_ins.items():
-            if hasattr(step, name):
-                setattr(step, name, stand_in)
+    steps = [step for step in flow if hasattr(step, "store")]
+    if not steps:
+        # It would write to the staging store unwatched, and past the limits.
+        raise TypeError(f"No step of {flow} has a store to stand in for")
+    for step in steps:
+        step.store = _Staging(inputs)
     return flow
 
 
 def prepare(inputs: Inputs) -> str:
-    """Return the path of the data to store."""
+    """Return the path of the data to store. A copy needs none of this."""
     gateway = admission.controller().gateway
     repository = _Repository(inputs)
     wrapper = api_image_import.ImportActionWrapper(
@@ -218,8 +217,7 @@ def prepare(inputs: Inputs) -> str:
         flow.add(_download(inputs, arguments))
     uri = f"file://{inputs.path}"
     flow.add(task.FunctorTask(lambda: uri, "staged", provides="file_path"))
-    if method != "copy-image":
-        flow.add(*plugins.get_import_plugins(**arguments))
+    flow.add(*plugins.get_import_plugins(**arguments))
     flow.add(
         task.FunctorTask(lambda file_path: file_path, "last", provides="ready")
     )

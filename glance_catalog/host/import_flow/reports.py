@@ -1,6 +1,6 @@
 """Tells of an import where Glance does: notifications and the task record."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 import functools
 from typing import Any
 
@@ -50,28 +50,38 @@ def _payload(image_id: str) -> dict[str, Any]:
     return payload
 
 
-def notify(
+def notification(
     event: str,
     image_id: str,
     store: str | None = None,
     failure: str | None = None,
-) -> None:
-    """Send the image as it is now. Never raises."""
+) -> Callable[[], None]:
+    """Describe the image as it is now, and return the call that sends that.
+
+    Neither raises. The call waits for as long as the message bus is down.
+    """
     try:
         payload = _payload(image_id)
-        if store is not None:
-            payload["backend"] = store
-            for name in (image_updates.IMPORTING_TO, image_updates.FAILED_IN):
-                listed = payload["properties"].get(name)
-                payload[name] = listed.split(",") if listed else []
-        sender = admission.controller().notifier
-        if failure is None:
-            notifier._send_notification(sender.info, event, payload)
-        else:
-            payload["reason"] = failure
-            notifier._send_notification(sender.error, event, payload)
     except Exception:
-        LOG.exception("Could not send %s for image %s", event, image_id)
+        LOG.exception("Could not describe image %s for %s", image_id, event)
+        return lambda: None
+    if store is not None:
+        payload["backend"] = store
+        for name in (image_updates.IMPORTING_TO, image_updates.FAILED_IN):
+            listed = payload["properties"].get(name)
+            payload[name] = listed.split(",") if listed else []
+    if failure is not None:
+        payload["reason"] = failure
+
+    def send() -> None:
+        try:
+            sender = admission.controller().notifier
+            method = sender.info if failure is None else sender.error
+            notifier._send_notification(method, event, payload)
+        except Exception:
+            LOG.exception("Could not send %s for image %s", event, image_id)
+
+    return send
 
 
 @image_updates.retry

@@ -11,10 +11,13 @@ from glance_store import exceptions
 from glance_store import location
 from glance_store import multi_backend
 from oslo_config import cfg
+from oslo_log import log as logging
 
 from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.stores import hashing
 from glance_catalog.host.stores import transfers
+
+LOG = logging.getLogger(__name__)
 
 USES = (
     "glance_store.exceptions:BackendException",
@@ -48,7 +51,10 @@ class Written:
 
 
 def _address(url: str) -> str:
-    """Return the URL without credentials, which Glance may rotate."""
+    """Return the URL without the parts that Glance may rewrite."""
+    if url.startswith("cinder:"):
+        # The store's name comes before the volume's id.
+        return f"cinder://{url.rpartition('/')[2]}"
     return url if url.startswith("file:") else _CREDENTIALS.sub("", url)
 
 
@@ -58,6 +64,13 @@ def names(at: image_updates.Location, store: str, url: str) -> bool:
     if url.startswith("swift") and at.metadata.get("store", store) != store:
         return False
     return _address(at.url) == _address(url)
+
+
+def may_name(at: image_updates.Location, store: str, url: str) -> bool:
+    """Whether it does, if its store was renamed or has moved meanwhile."""
+    # A volume's id leaves no doubt.
+    moved = at.metadata.get("store") == store and not url.startswith("cinder:")
+    return moved or _address(at.url) == _address(url)
 
 
 class StoreWriter:
@@ -99,6 +112,15 @@ class StoreWriter:
             raise exceptions.BackendException("The store gave no size")
         return True
 
+    def log_delete(self, what: str) -> None:
+        LOG.info(
+            "Deleting %s of image %s from store %s, for import %s",
+            what,
+            self.image_id,
+            self.driver.backend_group,
+            self.task_id,
+        )
+
     def _restrain(self, method: str, transfer: transfers.Transfer) -> None:
         """Leave a stopped write to its claim: the name may be a retry's."""
         clean_up = getattr(self.driver, method)
@@ -106,6 +128,7 @@ class StoreWriter:
         def unless_stopped(*args: Any, **kwargs: Any) -> None:
             with contextlib.suppress(transfers.Stopped):
                 transfer.checkpoint()
+                self.log_delete("the data of a failed write")
                 clean_up(*args, **kwargs)
 
         self.driver = copy.copy(self.driver)
@@ -135,6 +158,7 @@ class StoreWriter:
 
     def remove(self, url: str, guard: Guard) -> None:
         guard()
+        self.log_delete(_address(url))
         with contextlib.suppress(exceptions.NotFound):
             self.driver.delete(self._at(url), context=self.context)
 

@@ -10,9 +10,12 @@ import os
 from typing import Any
 
 from glance_store import exceptions
+from oslo_log import log as logging
 
 from glance_catalog.host.stores import base
 from glance_catalog.host.stores import transfers
+
+LOG = logging.getLogger(__name__)
 
 USES = (
     "glance_store._drivers.filesystem:Store.add",
@@ -63,13 +66,13 @@ class FileWriter(base.StoreWriter):
             transfer.checkpoint()
             _move(partial, final)
         finally:
-            unlink(partial)
+            discard(partial)
         location = dataclasses.replace(written.location, url=_SCHEME + final)
         return dataclasses.replace(written, location=location)
 
     def remove_partial(self, guard: base.Guard) -> None:
         for folder in self._folders():
-            unlink(os.path.join(folder, self._partial_name))
+            discard(os.path.join(folder, self._partial_name))
 
     def remove(self, url: str, guard: base.Guard) -> None:
         if self.holds(url):
@@ -85,8 +88,13 @@ def _move(partial: str, final: str) -> None:
             raise exceptions.Duplicate(image=final) from None
         # The filesystem has no hard links.
         os.rename(partial, final)
+    else:
+        with contextlib.suppress(FileNotFoundError):
+            os.unlink(partial)
 
 
-def unlink(path: str) -> None:
+def discard(path: str) -> None:
+    """Delete the file, if there is one, and log that."""
     with contextlib.suppress(FileNotFoundError, NotADirectoryError):
         os.unlink(path)
+        LOG.info("Deleted %s", path)

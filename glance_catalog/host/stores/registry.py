@@ -63,6 +63,12 @@ def staging_folder() -> str:
     return housekeeping.staging_store_path()
 
 
+def is_only_this_node(url: str | None) -> bool:
+    """Whether the URL of an image's staging node can mean no other node."""
+    # Without this option Glance records public_endpoint, which nodes share.
+    return bool(url) and url == cfg.CONF.worker_self_reference_url
+
+
 def open_writer(
     store: str, image_id: str, task_id: str, context: Any
 ) -> base.StoreWriter:

@@ -249,9 +249,11 @@ class S3Writer(base.StoreWriter):
     def remove(self, url: str, guard: base.Guard) -> None:
         if self.holds(url):
             guard()
+            self.log_delete("the object")
             self._client.delete_object(**self._object)
 
     def _abort(self, upload_id: str) -> None:
+        self.log_delete(f"the unfinished upload {upload_id}")
         with self._unless("NoSuchUpload"):
             self._client.abort_multipart_upload(
                 **self._object, UploadId=upload_id

@@ -129,10 +129,12 @@ class SwiftWriter(base.StoreWriter):
             )
             for name in [*(segment["name"] for segment in segments), at.obj]:
                 guard()
+                self.log_delete(f"the object {name}")
                 with _unless(404):
                     connection.delete_object(at.container, name)
             if self.needs_token:
                 # The container is the image's own. Swift may take a while to
                 # see that it is empty.
+                self.log_delete(f"the container {at.container}")
                 with _unless(409):
                     connection.delete_container(at.container)

@@ -5,6 +5,8 @@ import time
 
 from oslo_utils import units
 
+from glance_catalog import conf
+
 # Few turns at the interpreter's lock, yet in the CPU's cache for both hashes.
 _CHUNK = 256 * units.Ki
 
@@ -35,6 +37,13 @@ class Transfer:
             time.sleep(0.1)
         self.raise_if_stopped()
         self.moved_at = time.monotonic()
+
+    def stall(self) -> str | None:
+        """Return the end of a sentence, if it has stood still too long."""
+        limit = conf.CONF.catalog.import_stall_timeout
+        if time.monotonic() - self.moved_at > limit:
+            return f"made no progress for {limit} seconds."
+        return None
 
     def raise_if_stopped(self) -> None:
         if self.stopped:

@@ -4,6 +4,7 @@ import contextlib
 import pathlib
 import sys
 
+from glance_catalog.cmd import status
 from glance_catalog.demo import process
 from glance_catalog.tests.fixtures import base
 from glance_catalog.tests.fixtures import doc_pages
@@ -56,7 +57,7 @@ class DevStackTest(base.CloudTestCase):
         node.stop()
         node.start()
         report = self._phase("stack", "test-config")
-        self.assertEqual(7, report.count("Result: Success"))
+        self.assertEqual(len(status.CHECKS), report.count("Result: Success"))
         self.assertIn("glance_catalog = True", self.tempest_conf.read_text())
         self.assertIn("driver = log\n", node.conf_file.read_text())
         hits = self.alice.ok("GET", "/v2/search?q=stacked")["hits"]["hits"]

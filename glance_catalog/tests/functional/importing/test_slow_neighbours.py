@@ -1,0 +1,109 @@
+"""A live worker keeps its lease, whatever else it has to wait for."""
+
+from concurrent import futures
+import json
+
+import kombu
+
+from glance_catalog.tests.fixtures import depths
+from glance_catalog.tests.fixtures import proxies
+from glance_catalog.tests.fixtures import services
+from glance_catalog.tests.fixtures.importing import import_case
+
+LEASE = 10
+
+
+@depths.extended
+class SlowNeighbourTest(import_case.ImportTestCase):
+    @classmethod
+    def cloud_options(cls):
+        cls.bus = cls.enterClassContext(
+            proxies.Proxy(services.url("rabbitmq"))
+        )
+        options = super().cloud_options()
+        cls.topic = cls.bucket
+        options["conf"].update(
+            catalog={"import_lease_time": LEASE},
+            oslo_messaging_notifications={
+                "driver": "messagingv2",
+                "transport_url": cls.bus.url,
+                "topics": cls.topic,
+            },
+        )
+        return options
+
+    def outlast_the_lease(self, image_id):
+        """Wait until the lease has been renewed past its whole length."""
+
+        def lease():
+            return self.cloud.sql(
+                "SELECT holder, due_at FROM catalog_imports"
+                " WHERE image_id = :id",
+                id=image_id,
+            )[0]
+
+        holder, due_at = lease()
+        self.wait_for(lambda: lease()[1] > due_at + LEASE)
+        self.assertEqual(holder, lease()[0])
+
+    def received(self, image_id):
+        url = services.url("rabbitmq").replace("rabbit:", "amqp:")
+        found = []
+        with kombu.Connection(url) as connection:
+            channel = connection.channel()
+            while got := channel.basic_get(f"{self.topic}.info", no_ack=True):
+                sent = json.loads(json.loads(got.body)["oslo.message"])
+                payload = sent["payload"]
+                if payload["id"] == image_id:
+                    found.append((sent["event_type"], payload.get("backend")))
+        return [event for event in found if event[0] != "image.update"]
+
+    def test_import_outlives_the_bus_and_its_notifications_keep_order(self):
+        image_id = self.stage()
+        fast, cheap = (self.gate(s, image_id) for s in ("fast", "cheap"))
+        self.begin(image_id, ["fast", "cheap"])
+        cheap.wait()
+        self.wait_for(lambda: self.task(image_id)["status"], "processing")
+        self.addCleanup(self.bus.start)
+        self.bus.stop()
+        fast.open()
+        self.wait_for(lambda: self.summary(image_id)[1], ["fast"])
+        self.outlast_the_lease(image_id)
+        cheap.open()
+        self.wait_for(lambda: self.summary(image_id)[0], "active")
+        self.bus.start()
+        self.finish(image_id, "succeeded")
+        self.wait_for(lambda: self.task(image_id)["status"], "success")
+        self.assert_active(image_id, ["fast", "cheap"])
+        self.assertEqual(
+            [
+                ("image.create", None),
+                ("image.prepare", "fast"),
+                ("image.prepare", "cheap"),
+                ("image.upload", "fast"),
+                ("image.upload", "cheap"),
+                ("image.activate", None),
+            ],
+            self.received(image_id),
+        )
+
+    def test_import_outlives_a_slow_task_table(self):
+        admitted, running = self.stage(), self.stage()
+        gates = [
+            self.gate("task", admitted),
+            self.gate("task-update", running),
+        ]
+        self.begin(running, ["fast"])
+        with futures.ThreadPoolExecutor() as pool:
+            call = pool.submit(self.post, admitted)
+            try:
+                for gate in gates:
+                    gate.wait()
+                self.outlast_the_lease(running)
+            finally:
+                for gate in gates:
+                    gate.open()
+        self.assertEqual(202, call.result().status_code)
+        for image_id in (admitted, running):
+            self.finish(image_id, "succeeded")
+            self.assert_active(image_id, ["fast"])
