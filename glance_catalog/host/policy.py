@@ -16,6 +16,8 @@ USES = (
     "glance.api.policy:Enforcer.enforce",
     "glance.common.exception:Forbidden",
 )
+PATCHES = {"oslo_policy.policy:Enforcer.enforce": ("self.load_rules",)}
+SIGNATURES = {"glance.api.policy:Enforcer.load_rules": "self, force_reload"}
 
 
 class _Enforcer(policy.Enforcer):

@@ -20,6 +20,9 @@ USES = (
     "glance.common.property_utils:PropertyRules",
     "glance.common.property_utils:__spec__",
 )
+PATCHES = {
+    "glance.common.property_utils:PropertyRules._load_rules": ("CONFIG.read",)
+}
 
 #: Properties that Glance shows to nobody.
 HIDDEN = frozenset(glance_images.ResponseSerializer._hidden_properties)

@@ -43,6 +43,25 @@ USES = (
     "glance.gateway:Gateway.get_task_executor_factory",
     "glance.gateway:Gateway.get_task_factory",
 )
+_CONTROLLER = "glance.api.v2.images:ImagesController"
+PATCHES = {
+    f"{_CONTROLLER}.import_image": (
+        "executor_factory.new_task_executor",
+        "self._enforce_import_lock",
+        "self._proxy_request_to_host",
+        "self.gateway.get_task_executor_factory",
+        "self.gateway.get_task_factory",
+        "task_factory.new_task",
+    ),
+    f"{_CONTROLLER}._enforce_import_lock": ("self._bust_import_lock",),
+    "glance.domain:Task.run": ("executor.begin_processing",),
+}
+SIGNATURES = {
+    f"{_CONTROLLER}._bust_import_lock": (
+        "self, admin_image_repo, admin_task_repo, image, task, task_id"
+    ),
+    f"{_CONTROLLER}._proxy_request_to_host": "self, image, req, body",
+}
 
 _REQUEST_ID = "x-openstack-request-id"
 

@@ -29,6 +29,12 @@ USES = (
     "glance.quota.keystone:enforce_image_size_total",
     "glance.quota.keystone:enforce_image_staging_total",
 )
+PATCHES = {"glance.location:ImageProxy.set_data": ("self._upload_to_store",)}
+SIGNATURES = {
+    "glance.location:ImageProxy._upload_to_store": (
+        "self, data, verifier, store, size"
+    )
+}
 
 
 class _Inspection(location.ImageProxy):

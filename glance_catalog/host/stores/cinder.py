@@ -15,6 +15,14 @@ from glance_catalog.host.stores import base
 
 LOG = logging.getLogger(__name__)
 
+USES = (
+    "glance_store._drivers.cinder.store:Store.get_cinderclient",
+    "glance_store._drivers.cinder.store:Store.is_user_overriden",
+)
+PATCHES = {
+    "glance_store._drivers.cinder.store:Store.add": ("self.volume_api.create",)
+}
+
 
 class _Volumes:
     """The driver's volume API, which notes what one write has created."""

@@ -15,6 +15,15 @@ from glance_store.common import utils
 from glance_catalog import background
 
 USES = ("glance_store.common.utils:get_hasher",)
+# A driver that imported the function by its name would not see the stand-in.
+PATCHES = {
+    "glance_store._drivers.cinder.store:Store.add": ("utils.get_hasher",),
+    "glance_store._drivers.filesystem:Store.add": ("utils.get_hasher",),
+    "glance_store._drivers.rbd:Store.add": ("utils.get_hasher",),
+    "glance_store._drivers.s3:Store._add_multipart": ("utils.get_hasher",),
+    "glance_store._drivers.s3:Store._add_singlepart": ("utils.get_hasher",),
+    "glance_store._drivers.swift.store:BaseStore.add": ("gutils.get_hasher",),
+}
 
 _skipped: contextvars.ContextVar[tuple[str, ...]] = contextvars.ContextVar(
     "skipped_hashes", default=()

@@ -3,6 +3,7 @@
 from glance_catalog.host.stores import base
 
 USES = ("glance_store._drivers.rbd:Store._delete_image",)
+PATCHES = {"glance_store._drivers.rbd:Store.add": ("self._delete_image",)}
 
 
 class RbdWriter(base.StoreWriter):

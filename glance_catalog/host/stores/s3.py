@@ -31,6 +31,30 @@ USES = (
     "glance_store._drivers.s3:Store._operation_set",
     "glance_store._drivers.s3:StoreLocation.get_uri",
 )
+PATCHES = {
+    "glance_store._drivers.s3:Store.add": (
+        "self._add_multipart",
+        "self._operation_set",
+    ),
+    "glance_store._drivers.s3:Store._add_multipart": (
+        "futures.ThreadPoolExecutor|eventlet.greenpool.GreenPool",
+        "s3_client.create_multipart_upload",
+        "self.WRITE_CHUNKSIZE",
+    ),
+    "glance_store._drivers.s3:Store._add_singlepart": (
+        "s3_client.put_object",
+        "self.WRITE_CHUNKSIZE",
+    ),
+    "glance_store._drivers.s3:run_upload": ("s3_client.upload_part",),
+}
+SIGNATURES = {
+    "glance_store._drivers.s3:Store._operation_set": "self, loc",
+    # It is rebuilt with other globals, which would not reach past a decorator.
+    "glance_store._drivers.s3:Store._add_multipart": (
+        "self, s3_client, image_file, image_size, bucket, key, loc, "
+        "hashing_algo, verifier"
+    ),
+}
 
 # One spare client for each store: making one reads S3's whole API model, and
 # holds the interpreter for a tenth of a second.

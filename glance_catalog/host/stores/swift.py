@@ -28,6 +28,15 @@ USES = (
     "glance_store._drivers.swift.utils:"
     "is_multiple_swift_store_accounts_enabled",
 )
+PATCHES = {
+    "glance_store._drivers.swift.store:BaseStore.add": (
+        "self._delete_stale_chunks",
+        "self.get_manager",
+    ),
+    "glance_store._drivers.swift.store:MultiTenantStore.set_acls": (
+        "self.get_connection",
+    ),
+}
 
 
 @contextlib.contextmanager
