@@ -234,6 +234,9 @@ def conclude(
         # The owner need not wait for the bus. The lease does, so that a death
         # leaves the task and the notifications to recovery.
         lease.save()
+        futures.wait([ending])
+        # The time for reviews counts from here.
+        job.updated_at = time.time()
     ending.result()
     lease.release(review_in=1)
     LOG.info(

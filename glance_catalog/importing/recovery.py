@@ -50,7 +50,7 @@ def _review(lease: import_lease.Lease) -> None:
         imports.schedule_claims(job.image_id, everywhere, time.time())
         lease.discard()
         return
-    age = time.time() - (job.finished_at or 0)
+    age = time.time() - job.updated_at
     if age > publishing.REVIEW_TIME:
         for store in job.stores:
             store.url = None  # It may hold credentials.
