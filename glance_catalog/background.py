@@ -6,6 +6,7 @@ that and sockets must not be shared, so both are tied to the process id.
 
 from collections.abc import Callable
 from concurrent import futures
+import contextlib
 import functools
 import os
 import sys
@@ -23,9 +24,12 @@ T = TypeVar("T")
 # A pre-forking master usually forks within this time, and so does no work.
 _START_DELAY = 3.0
 _LONGEST_BACK_OFF = 8.0
+# Short, because a request waits for one turn at each use of a socket.
+_TURN = 0.002
 
 _loops: list["Loop"] = []
 _serving = False
+_turn_ends_at = 0.0
 
 
 def per_process(factory: Callable[[], T]) -> Callable[[], T]:
@@ -63,6 +67,69 @@ def spawn(function: Callable[..., T], *args: Any) -> futures.Future[T]:
 
     threading.Thread(target=run, name="catalog-import", daemon=True).start()
     return future
+
+
+def offload(function: Callable[..., T], *args: Any) -> T:
+    """Make a call that blocks on a disk or computes for long, and wait for it.
+
+    Under eventlet such a call would stop every request of the worker, so it
+    gets a native thread. It must then not log, use a socket or take a lock:
+    those belong to eventlet. A hand-over costs about 0.2 ms.
+    """
+    if not is_green():
+        return function(*args)
+    eventlet = sys.modules["eventlet"]
+    plain_os = eventlet.patcher.original("os")
+    results: list[T] = []
+    failures: list[BaseException] = []
+    # Not eventlet.tpool: calls that hang would use up its threads.
+    awaited, done = plain_os.pipe()
+
+    def run() -> None:
+        try:
+            results.append(function(*args))
+        except BaseException as error:
+            failures.append(error)
+        # Closing alone would not do, if a fork has copied the pipe.
+        with contextlib.suppress(BrokenPipeError):
+            plain_os.write(done, b".")
+        plain_os.close(done)
+
+    try:
+        try:
+            eventlet.patcher.original("_thread").start_new_thread(run, ())
+        except RuntimeError:
+            plain_os.close(done)
+            raise
+        eventlet.hubs.notify_opened(awaited)
+        eventlet.hubs.trampoline(awaited, read=True)
+    finally:
+        plain_os.close(awaited)
+    if failures:
+        raise failures.pop()
+    return results.pop()
+
+
+def is_green() -> bool:
+    """Say whether this code runs in one of eventlet's green threads."""
+    patcher = sys.modules.get("eventlet.patcher")
+    return (
+        patcher is not None
+        and patcher.is_monkey_patched("thread")
+        # They all live in the process's first native thread.
+        and threading.get_native_id() == os.getpid()
+    )
+
+
+def cooperate() -> None:
+    """Under eventlet, give the worker's other threads a turn now and then.
+
+    Call it in any long loop. A socket gives them one only if it has to wait.
+    """
+    global _turn_ends_at
+    if time.monotonic() > _turn_ends_at and is_green():
+        time.sleep(0)
+        _turn_ends_at = time.monotonic() + _TURN
 
 
 class Loop:
