@@ -137,9 +137,10 @@ def add_parsers(subparsers: Any) -> None:
         parser = subparsers.add_parser(
             name, help=command.__doc__, description=command.__doc__
         )
-        # glance-manage calls action_fn with these arguments.
+        # glance-manage reads these; up to Glance 31, all must be there.
         parser.set_defaults(
             action_fn=lambda: sys.exit(_run(command)),
+            action=name,
             action_args=[],
             action_kwargs=[],
         )
