@@ -3,7 +3,7 @@
 import sys
 import unittest
 
-import tomllib
+import tomli
 
 from glance_catalog import conformance
 from glance_catalog.resources import registry
@@ -28,7 +28,7 @@ class ConformanceTest(base.CloudTestCase):
         packages.install_examples(cls.site)
         for name in ("notes.py", "test_notes.py"):
             (cls.site / name).write_text(packages.guide_file(name))
-        project = tomllib.loads(packages.guide_file("pyproject.toml"))
+        project = tomli.loads(packages.guide_file("pyproject.toml"))
         packages.declare(
             cls.site, project["project"]["entry-points"][registry.NAMESPACE]
         )
