@@ -5,12 +5,17 @@ from oslo_policy import policy
 SEARCH = "catalog_search"
 INDEX = "catalog_index"
 
+# As in each of Glance's rules. An admin of a domain passes context_is_admin,
+# and only the scope keeps that token out.
+_SCOPES = ["project"]
+
 
 def list_rules() -> list[policy.RuleDefault]:
     return [
         policy.DocumentedRuleDefault(
             name=SEARCH,
             check_str="",
+            scope_types=_SCOPES,
             description=(
                 "Search the catalog. Glance's own rules still decide which "
                 "resources a search covers."
@@ -25,7 +30,8 @@ def list_rules() -> list[policy.RuleDefault]:
         ),
         policy.DocumentedRuleDefault(
             name=INDEX,
-            check_str="role:admin",
+            check_str="rule:context_is_admin",
+            scope_types=_SCOPES,
             description="Write to the search index.",
             operations=[
                 {"method": "POST", "path": "/v2/index"},
