@@ -23,9 +23,12 @@ _MYSQL = (
     "SET SESSION innodb_lock_wait_timeout = 5",
     # Gap locks on the near-empty journal would make all writers queue.
     "SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED",
-    # On MariaDB: free the counter's row from an indexer that is paused.
-    "SET SESSION autocommit = 0 /*M! , idle_write_transaction_timeout = 30 */",
+    "SET SESSION autocommit = 0",
+    # Free the counter's row from an indexer that is paused. MySQL lacks this.
+    # It is not in a /*M! comment, because ProxySQL drops those.
+    "SET SESSION idle_write_transaction_timeout = 30",
 )
+_UNKNOWN_VARIABLE = 1193
 _ON_CONNECT = {
     "mysql": _MYSQL,
     "mariadb": _MYSQL,
@@ -52,8 +55,7 @@ def connection_url() -> str:
     return glance_url
 
 
-@background.per_process
-def engine() -> sa.Engine:
+def make_engine() -> sa.Engine:
     facade = enginefacade.transaction_context()
     facade.configure(
         connection=connection_url(), slave_connection=None, max_retries=0
@@ -63,11 +65,19 @@ def engine() -> sa.Engine:
     @sa.event.listens_for(made, "connect")
     def prepare(connection: Any, record: object) -> None:
         for statement in _ON_CONNECT.get(made.dialect.name, ()):
-            connection.cursor().execute(statement)
+            try:
+                connection.cursor().execute(statement)
+            except made.dialect.loaded_dbapi.Error as error:
+                # A proxy can hide which server it is, so the server is tried.
+                if error.args[:1] != (_UNKNOWN_VARIABLE,):
+                    raise
 
     # Drop the connection that oslo.db opened before the listener stood.
     made.dispose()
     return made
+
+
+engine = background.per_process(make_engine)
 
 
 @contextlib.contextmanager
