@@ -8,6 +8,7 @@ from typing import Any
 from glance_catalog import conf
 from glance_catalog import jsontext
 from glance_catalog.engine import client
+from glance_catalog.engine import faults
 
 _BYTES_PER_REQUEST = 5 * 1024 * 1024
 _CURRENT_VERSION = re.compile(r"current version \[(\d+)\]")
@@ -77,8 +78,10 @@ def _send(
     )
     body = b"".join(write.lines for write in part)
     try:
-        answer = client.get().request("POST", path, body, patient=not refresh)
-    except client.QueryRefused as error:
+        answer = client.get().request(
+            "POST", path, body, patient=not refresh, has_input=True
+        )
+    except (faults.QueryRefused, faults.BodyTooLarge) as error:
         # One write can spoil a whole request, by its size for one.
         if len(part) == 1:
             return {part[0].doc_id: Rejection(error.detail, refused=True)}
@@ -98,11 +101,12 @@ def _send(
 
 
 def _rejection(status: int, error: dict[str, Any]) -> Rejection:
-    reason = client.explain(error)
-    if error.get("type") in client.MISSING_INDEX:
+    reason = faults.explain(error)
+    if error.get("type") in faults.MISSING_INDEX:
         raise client.IndexMissing(reason)
     if status == 409 and (found := _CURRENT_VERSION.findall(error["reason"])):
         # The id stands first in the text, and could imitate the phrase.
         return Rejection(reason, newer_ticket=int(found[-1]))
-    closed = error.get("type") == "index_closed_exception"
-    return Rejection(reason, refused=status == 400 and not closed)
+    if cause := faults.cluster_fault(error):
+        return Rejection(f"{cause} {reason}")
+    return Rejection(reason, refused=status == 400)

@@ -1,6 +1,9 @@
 """Requests to the engine, kept to what Elasticsearch and OpenSearch share."""
 
 from collections.abc import Iterator, Mapping, Sequence
+import contextlib
+import re
+import secrets
 import time
 from typing import Any
 
@@ -9,10 +12,10 @@ from oslo_log import log as logging
 
 from glance_catalog import background
 from glance_catalog import conf
-from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog import jsontext
 from glance_catalog.engine import connection
+from glance_catalog.engine import faults
 from glance_catalog.engine import stamps
 from glance_catalog.jsontext import Json
 
@@ -22,62 +25,42 @@ LOG = logging.getLogger(__name__)
 # No index can have an upper-case name, so a write to the alias of a dropped
 # index fails. Otherwise a versioned delete would create it anew.
 _WRITE_ALIAS = "{}-WRITE"
-MISSING_INDEX = {"index_not_found_exception", "invalid_index_name_exception"}
-_TOO_COSTLY = ("too_many_", "too_complex")
+# A move to remote storage changes how an existing index is replicated.
+_SECONDS_TO_KEEP_ROUTING = 60
 
-
-class EngineError(errors.CatalogError):
-    """``message`` is for users. ``detail`` and str() are for operators."""
-
-    summary = ""
-
-    def __init__(self, detail: str = "") -> None:
-        super().__init__(self.summary)
-        self.detail = detail
-
-    def __str__(self) -> str:
-        return f"{self.summary} {self.detail}".strip()
-
-
-class EngineUnavailable(EngineError, errors.Unavailable):
-    code = error_codes.ENGINE_UNAVAILABLE
-    summary = "The search engine is not available."
-
-
-class IndexMissing(EngineError, errors.Unavailable):
-    code = error_codes.INDEX_MISSING
-    summary = (
-        "The search index is missing. The operator needs to run "
-        "'glance-manage catalog index'."
-    )
-
-
-class QueryRefused(EngineError, errors.BadRequest):
-    code = error_codes.QUERY_REFUSED
-    summary = "The request is too complex, or has a value that cannot be used."
-
-
-class _ZoneRefused(QueryRefused):
-    # The engine's list of zones is Java's, and may be older than Python's.
-    summary = (
-        "The search engine does not know this time_zone. Give another name "
-        "for it, such as America/New_York, or an offset such as -05:00."
-    )
+EngineError = faults.EngineError
+EngineUnavailable = faults.EngineUnavailable
+IndexMissing = faults.IndexMissing
+QueryRefused = faults.QueryRefused
 
 
 class Engine:
-    def __init__(self) -> None:
+    def __init__(self, urls: Sequence[str] = ()) -> None:
+        """Use these nodes, or else all of [catalog] engine_url."""
         try:
-            self._transport = connection.connect()
+            self._transport = connection.connect(
+                urls or conf.CONF.catalog.engine_url
+            )
         except connection.BadOptions as error:
             LOG.error("%s", error)
             raise EngineUnavailable(str(error)) from None
-        self._warned_at = float("-inf")
+        self._logged_at: dict[str, float] = {}
+        self._routings: dict[str, dict[str, str]] = {}
+        self._routings_expire = 0.0
 
     def search(self, index: str, body: Mapping[str, Any]) -> Json:
         """Search, and refuse an answer that is not whole."""
-        path = f"/{index}/_search?allow_partial_search_results=false"
-        return _whole(self.request("POST", path, body))
+        return self._search(index, body, has_input=True)
+
+    def _search(
+        self, index: str, body: Mapping[str, Any], has_input: bool = False
+    ) -> Json:
+        path = self._read_path(
+            index, "_search?allow_partial_search_results=false"
+        )
+        return self._whole(
+            self.request("POST", path, body, has_input=has_input)
+        )
 
     def multi_search(
         self, searches: Sequence[tuple[str, Mapping[str, Any]]]
@@ -87,13 +70,15 @@ class Engine:
         lines = b"".join(
             jsontext.encode(line) + b"\n"
             for index, body in searches
-            for line in ({"index": index}, body)
+            for line in ({"index": index, **self._routing(index)}, body)
         )
-        answers = self.request("POST", "/_msearch", lines)["responses"]
-        for answer in answers:
+        answers = self.request("POST", "/_msearch", lines, has_input=True)
+        for answer in answers["responses"]:
             if "error" in answer:
-                raise _classify(answer.get("status", 500), answer)
-        return [_whole(answer) for answer in answers]
+                status = answer.get("status", 500)
+                error = faults.classify(status, answer, has_input=True)
+                raise self._logged(error)
+        return [self._whole(answer) for answer in answers["responses"]]
 
     def documents(
         self, index: str, ids: Sequence[str], fields: Sequence[str] = ("*",)
@@ -101,11 +86,15 @@ class Engine:
         """Fetch by id, in real time. Those that are absent are left out."""
         if not ids:
             return {}
-        path = f"/{index}/_mget?_source_includes={','.join(fields)}"
+        path = self._read_path(
+            index, f"_mget?_source_includes={','.join(fields)}"
+        )
         found = {}
         for entry in self.request("POST", path, {"ids": ids})["docs"]:
             if "error" in entry:
-                raise _classify(503, entry)
+                raise self._logged(
+                    faults.classify(503, entry, has_input=False)
+                )
             if entry["found"]:
                 found[entry["_id"]] = entry["_source"]
         return found
@@ -117,13 +106,13 @@ class Engine:
             "_source": False,
             "track_total_hits": False,
         }
-        while hits := self.search(index, body)["hits"]["hits"]:
+        while hits := self._search(index, body)["hits"]["hits"]:
             yield [hit["_id"] for hit in hits]
             body["search_after"] = hits[-1]["sort"]
 
     def census(self, index: str) -> tuple[int, int]:
         """Return the number of documents, and their highest ticket."""
-        answer = self.search(
+        answer = self._search(
             index,
             {
                 "size": 0,
@@ -141,13 +130,19 @@ class Engine:
             "mappings": {**mappings, "properties": fields},
             "aliases": {write_alias(name): {}},
         }
+        # Replicas that copy documents can serve searches; see _routing.
+        # Elasticsearch has no such setting, and OpenSearch may forbid it.
+        copying = {"settings": {**settings, "replication.type": "DOCUMENT"}}
+        with contextlib.suppress(faults.CallRefused):
+            self._send("PUT", f"/{name}", body | copying, patient=True)
+            return
         self.request("PUT", f"/{name}", body, patient=True)
 
     def change_settings(self, index: str, settings: Json) -> None:
         self.request("PUT", f"/{index}/_settings", settings, patient=True)
 
     def refresh(self, index: str) -> None:
-        _whole(self.request("POST", f"/{index}/_refresh", patient=True))
+        self._whole(self.request("POST", f"/{index}/_refresh", patient=True))
 
     def drop_index(self, name: str) -> None:
         self.request(
@@ -155,19 +150,23 @@ class Engine:
         )
 
     def index_names(self, prefix: str) -> list[str]:
-        return sorted(self.request("GET", f"/{prefix}*/_alias"))
+        return sorted(self.request("GET", f"/{prefix}-*/_alias"))
 
     def describe(self) -> dict[str, Any]:
         """Return the product, its version and the cluster's health."""
         try:
             # Some builds have no "GET /".
-            nodes = self.request("GET", "/_nodes/_local/process")["nodes"]
-            health = self.request("GET", "/_cluster/health")
-        except EngineUnavailable as error:
+            nodes = self._send("GET", "/_nodes/_local/process").get("nodes")
+            health = self._send("GET", "/_cluster/health")
+        except faults.AccessDenied:
             # A user that is kept to our indexes may not ask.
-            if not error.detail.startswith("403"):
-                raise
             return {}
+        except EngineError as error:
+            raise self._logged(error) from None
+        if not nodes:
+            raise self._logged(
+                faults.classify(200, "Not an engine.", has_input=False)
+            )
         node = next(iter(nodes.values()))
         elastic = "build_flavor" in node
         return {
@@ -184,8 +183,25 @@ class Engine:
         body: Mapping[str, Any] | bytes | None = None,
         *,
         patient: bool = False,
+        has_input: bool = False,
     ) -> Json:
-        """Send JSON, or bytes as lines of JSON, and return a 2xx answer."""
+        """Send JSON, or bytes as lines of JSON, and return a 2xx answer.
+
+        has_input: the body holds a user's query or documents.
+        """
+        try:
+            return self._send(method, path, body, patient, has_input)
+        except EngineError as error:
+            raise self._logged(error) from None
+
+    def _send(
+        self,
+        method: str,
+        path: str,
+        body: Mapping[str, Any] | bytes | None = None,
+        patient: bool = False,
+        has_input: bool = False,
+    ) -> Json:
         kind = "x-ndjson" if isinstance(body, bytes) else "json"
         if body is not None and not isinstance(body, bytes):
             body = jsontext.encode(body)
@@ -202,65 +218,83 @@ class Engine:
                 request_timeout=max(timeout, 120) if patient else timeout,
             )
         except elastic_transport.TransportError as failure:
-            error: EngineError = EngineUnavailable(_root_cause(failure))
-        else:
-            if meta.status < 300 and isinstance(answer, dict):
-                return answer
-            error = _classify(meta.status, answer)
-        if isinstance(error, QueryRefused):
-            LOG.debug("%s", error)
-        elif time.monotonic() - self._warned_at > 10:
-            self._warned_at = time.monotonic()
-            LOG.warning("%s", error)
-        raise error
+            raise EngineUnavailable(connection.root_cause(failure)) from None
+        if meta.status < 300 and isinstance(answer, dict):
+            return answer
+        raise faults.classify(meta.status, answer, has_input=has_input)
+
+    def _logged(self, error: EngineError) -> EngineError:
+        """Log an error, but each kind only once in ten seconds."""
+        now = time.monotonic()
+        if now - self._logged_at.get(error.message, float("-inf")) > 10:
+            self._logged_at[error.message] = now
+            log = LOG.info if isinstance(error, QueryRefused) else LOG.warning
+            log("%s", error)
+        return error
+
+    def _whole(self, answer: Json) -> Json:
+        if answer.get("timed_out"):
+            raise self._logged(EngineUnavailable("The search timed out."))
+        if answer.get("_shards", {}).get("failed"):
+            raise self._logged(
+                EngineUnavailable("Some shards did not answer.")
+            )
+        return answer
+
+    def _read_path(self, index: str, call: str) -> str:
+        more = (f"&{k}={v}" for k, v in self._routing(index).items())
+        return f"/{index}/{call}{''.join(more)}"
+
+    def _routing(self, index: str) -> dict[str, str]:
+        """Return the parameters that keep a read off replicas that lag.
+
+        With OpenSearch's segment replication, a refresh returns before the
+        replicas have the change. Its journal entry is then gone too early.
+        """
+        if time.monotonic() > self._routings_expire:
+            self._routings = {}
+            self._routings_expire = time.monotonic() + _SECONDS_TO_KEEP_ROUTING
+        if (routing := self._routings.get(index)) is None:
+            lagging = self._replicas_may_lag(index)
+            routing = {"preference": "_primary"} if lagging else {}
+            self._routings[index] = routing
+        return routing
+
+    def _replicas_may_lag(self, index: str) -> bool:
+        name = "index.replication.type"
+        path = f"/{index}/_settings/{name}?flat_settings=true&local=true"
+        try:
+            found = self._send("GET", path)
+        except faults.AccessDenied:
+            return self._takes_primary(index)
+        except EngineError as error:
+            raise self._logged(error) from None
+        return any(
+            each["settings"].get(name, "").upper() == "SEGMENT"
+            for each in found.values()
+        )
+
+    def _takes_primary(self, index: str) -> bool:
+        """Tell OpenSearch from Elasticsearch, with only the right to read."""
+        try:
+            self._send("GET", f"/{index}/_search?size=0&preference=_primary")
+        except faults.CallRefused:
+            return False
+        except EngineError as error:
+            raise self._logged(error) from None
+        return True
+
+
+def new_index_name(doc_type: str) -> str:
+    # With no hyphen in the type, no prefix can claim another's indexes.
+    slug = re.sub("[^a-z0-9]+", "_", doc_type.lower())
+    stamp = time.strftime("%Y%m%d%H%M%S", time.gmtime())
+    prefix = conf.CONF.catalog.index_prefix
+    return f"{prefix}-{slug}-{stamp}-{secrets.token_hex(3)}"
 
 
 def write_alias(index: str) -> str:
     return _WRITE_ALIAS.format(index)
-
-
-def explain(error: object) -> str:
-    """Put one of the engine's error objects on a line."""
-    if not isinstance(error, dict):
-        return str(error)[:300]
-    text = f"{error.get('type')}: {str(error.get('reason'))[:300]}"
-    cause: Json = error.get("caused_by") or next(
-        iter(error.get("root_cause", ())), {}
-    )
-    if cause and cause.get("reason") != error.get("reason"):
-        text += f" ({explain(cause)})"
-    return text
-
-
-def _root_cause(failure: BaseException) -> str:
-    while causes := getattr(failure, "errors", None):
-        failure = causes[0]
-    return f"{type(failure).__name__}: {str(failure)[:300]}"
-
-
-def _classify(status: int, answer: object) -> EngineError:
-    error = answer.get("error") if isinstance(answer, dict) else answer
-    detail = f"{status} {explain(error)}"
-    kind = error.get("type", "") if isinstance(error, dict) else ""
-    if kind in MISSING_INDEX:
-        return IndexMissing(detail)
-    if kind == "index_closed_exception":
-        return EngineUnavailable(detail)
-    if status == 400 and "zone_rules_exception" in detail:
-        return _ZoneRefused(detail)
-    if status in (400, 413) or (
-        status != 429 and any(word in str(error) for word in _TOO_COSTLY)
-    ):
-        return QueryRefused(detail)
-    return EngineUnavailable(detail)
-
-
-def _whole(answer: Json) -> Json:
-    if answer.get("timed_out"):
-        raise EngineUnavailable("The search timed out.")
-    if answer.get("_shards", {}).get("failed"):
-        raise EngineUnavailable("Some shards did not answer.")
-    return answer
 
 
 _engine = background.per_process(Engine)

@@ -5,8 +5,10 @@ refuses to talk to OpenSearch.
 """
 
 import base64
+from collections.abc import Sequence
 import logging
 import ssl
+import time
 from typing import Any
 
 import elastic_transport
@@ -14,6 +16,8 @@ from elastic_transport import client_utils
 
 from glance_catalog import conf
 from glance_catalog import jsontext
+
+LOG = logging.getLogger(__name__)
 
 
 class BadOptions(Exception):
@@ -25,12 +29,57 @@ class _Json(elastic_transport.JsonSerializer):
         return jsontext.decode(data)
 
 
-def connect() -> elastic_transport.Transport:
+class _Node(elastic_transport.Urllib3HttpNode):
+    """Trusts only what its context trusts, and logs when it fails."""
+
+    def __init__(self, config: elastic_transport.NodeConfig) -> None:
+        super().__init__(config)
+        self._warned_at = float("-inf")
+        if config.scheme != "https":
+            return
+        pool: Any = getattr(self, "pool", None)
+        if not hasattr(pool, "ca_certs"):
+            raise BadOptions(
+                "With this release of elastic-transport, the plugin cannot "
+                "limit the authorities that it trusts. Upgrade the plugin."
+            )
+        # This names certifi's file, which urllib3 would add to the context.
+        pool.ca_certs = None
+
+    def perform_request(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return super().perform_request(*args, **kwargs)
+        except elastic_transport.TransportError as failure:
+            # When another node answers instead, nobody else hears of this.
+            if time.monotonic() - self._warned_at > 60:
+                self._warned_at = time.monotonic()
+                LOG.warning(
+                    "The engine's node %s failed: %s",
+                    self.base_url,
+                    root_cause(failure),
+                )
+            raise
+
+
+def root_cause(failure: BaseException) -> str:
+    while causes := getattr(failure, "errors", None):
+        failure = causes[0]
+    return f"{type(failure).__name__}: {str(failure)[:300]}"
+
+
+def address(url: str) -> str:
+    """Return a node's URL without the login that it may hold."""
+    node = _node(url)
+    return f"{node.scheme}://{node.host}:{node.port}{node.path_prefix}"
+
+
+def connect(urls: Sequence[str]) -> elastic_transport.Transport:
     # It logs every request and retry; our callers log what matters.
     logging.getLogger("elastic_transport").setLevel(logging.ERROR)
-    nodes = [_node(url) for url in dict.fromkeys(conf.CONF.catalog.engine_url)]
+    nodes = [_node(url) for url in dict.fromkeys(urls)]
     return elastic_transport.Transport(
         nodes,
+        node_class=_Node,
         serializers={"application/json": _Json()},
         # All our writes carry a version, so sending one twice is safe.
         max_retries=len(nodes),
@@ -86,6 +135,10 @@ def _tls() -> ssl.SSLContext:
     option = "engine_ca_file"
     try:
         context = ssl.create_default_context(cafile=options.engine_ca_file)
+        if options.engine_ca_file:
+            # Python 3.13 sets this, and then refuses the authorities that
+            # Elasticsearch 8 generates, as they have no keyUsage.
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if options.engine_cert_file:
             option = "engine_cert_file or engine_key_file"
             context.load_cert_chain(

@@ -11,7 +11,6 @@ from concurrent import futures
 import contextlib
 import dataclasses
 import re
-import secrets
 import time
 from typing import Any
 
@@ -68,7 +67,7 @@ def build(plugin: base.IndexBase, progress: Callable[[int], object]) -> Result:
     engine = client.get()
     described = layout.describe(plugin)
     shape = layout.Layout(plugin, described)
-    name = _new_name(plugin.get_document_type())
+    name = client.new_index_name(plugin.get_document_type())
     try:
         engine.create_index(name, shape.mappings(), _settings(shape))
         record = indexes.register(name, plugin.get_document_type(), described)
@@ -88,14 +87,6 @@ def build(plugin: base.IndexBase, progress: Callable[[int], object]) -> Result:
         except Exception as error:
             LOG.warning("The next rebuild will drop unused indexes: %s", error)
     return result
-
-
-def _new_name(doc_type: str) -> str:
-    # With no hyphen in the type, no prefix can claim another's indexes.
-    slug = re.sub("[^a-z0-9]+", "_", doc_type.lower())
-    stamp = time.strftime("%Y%m%d%H%M%S", time.gmtime())
-    prefix = conf.CONF.catalog.index_prefix
-    return f"{prefix}-{slug}-{stamp}-{secrets.token_hex(3)}"
 
 
 def _drop_unlisted() -> None:

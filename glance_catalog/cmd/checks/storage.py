@@ -4,6 +4,7 @@ from glance_catalog import conf
 from glance_catalog.cmd.checks import results
 from glance_catalog.db import schema
 from glance_catalog.engine import client
+from glance_catalog.engine import probe
 from glance_catalog.indexing import status
 
 
@@ -28,7 +29,13 @@ def check_engine() -> results.Result:
             f"{error} Check that it runs, and engine_url, the credentials "
             "and engine_ca_file in [catalog]."
         )
-    return results.success()
+    nodes = " ".join(
+        f"The node {address} in engine_url fails. {error}"
+        for address, error in probe.failing_nodes().items()
+    )
+    if call := probe.failing_call():
+        return results.failure(f"{call} {nodes}".strip())
+    return results.warning(nodes) if nodes else results.success()
 
 
 def check_indexes() -> results.Result:

@@ -12,6 +12,7 @@ from glance_catalog.demo import engines
 from glance_catalog.demo import process
 from glance_catalog.tests.fixtures import base
 from glance_catalog.tests.fixtures import depths
+from glance_catalog.tests.fixtures import doc_pages
 from glance_catalog.tests.fixtures import proxies
 from glance_catalog.tests.fixtures import services
 from glance_catalog.tests.fixtures.indexing import mirror_case
@@ -19,13 +20,12 @@ from glance_catalog.tests.fixtures.indexing import mirror_case
 _PASSWORD = "s3cret:with@signs"
 _API_KEY = "aWQ6czNjcmV0"
 _TLS = "xpack.security.http.ssl"
-_ROLES = """
-catalog:
-  cluster: [monitor]
-  indices:
-    - names: ["test-*"]
-      privileges: [all]
-"""
+_PREFIX = "glance-catalog"
+
+
+def _documented_role():
+    page = (doc_pages.ROOT / "docs" / "engine.md").read_text()
+    return doc_pages.blocks(page, "yaml")[0]
 
 
 def _certify(folder, name):
@@ -75,13 +75,17 @@ class SecuredEngineTest(base.CloudTestCase):
         authority, _ = _certify(folder, "server")
         certificate = _certify(folder, "client")
         hashed = bcrypt.hashpw(_PASSWORD.encode(), bcrypt.gensalt(4, b"2a"))
-        (folder / "users").write_text(f"glance:{hashed.decode()}\n")
-        (folder / "users_roles").write_text("catalog:glance\n")
-        (folder / "roles.yml").write_text(_ROLES)
+        (folder / "users").write_text(
+            f"glance:{hashed.decode()}\nroot:{hashed.decode()}\n"
+        )
+        (folder / "users_roles").write_text(
+            "glance_catalog:glance\nsuperuser:root\n"
+        )
+        (folder / "roles.yml").write_text(_documented_role())
         cls.url = engine.url.replace("http:", "https:")
         session = cls.enterClassContext(process.http_session())
         session.verify, session.cert = authority, certificate
-        session.auth = ("glance", _PASSWORD)
+        session.auth = ("root", _PASSWORD)
 
         def ready():
             try:
@@ -91,7 +95,10 @@ class SecuredEngineTest(base.CloudTestCase):
 
         engine.launch()
         engine.wait_until(ready)
+        # Another's index, whose name starts as ours do.
+        session.put(f"{cls.url}/{_PREFIX}2-image").raise_for_status()
         options = {
+            "index_prefix": _PREFIX,
             "engine_username": "glance",
             "engine_password": _PASSWORD,
             "engine_ca_file": authority,
@@ -117,10 +124,18 @@ class SecuredEngineTest(base.CloudTestCase):
         self.assertRegex(log, r"catalog.engine_password += \*+")
         self.assertNotIn("s3cret", log)
 
+    def test_documented_role_is_enough_and_the_check_finds_a_lack(self):
+        check = "glance-catalog-status", "upgrade", "check"
+        self.cloud.node.run(*check)
+        conf = {"catalog": {"index_prefix": "not-in-the-role"}}
+        node = self.cloud.add_node(start=False, conf=conf)
+        done = node.run(*check, "--json", check=False)
+        self.assertIn("role lacks a privilege", done.stdout)
+
     def test_login_in_the_url_works(self):
         url = self.url.replace("//", "//glance:s3cret%3Awith%40signs@")
         state = self.engine_state(engine_username=None, engine_url=url)
-        self.assertEqual("Elasticsearch", state.get("product"), state)
+        self.assertEqual("up", state["state"], state)
 
     def test_api_key_works_in_both_spellings(self):
         gate = http.server.HTTPServer((process.HOST, 0), _ApiKeyGate)
