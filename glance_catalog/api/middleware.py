@@ -19,6 +19,7 @@ from glance_catalog.api import writes
 from glance_catalog.host import contract
 from glance_catalog.host import policy
 from glance_catalog.indexing import loops
+from glance_catalog.resources import preflight
 
 LOG = logging.getLogger(__name__)
 
@@ -28,6 +29,7 @@ class CatalogFilter:
         self, application: Any, table: Iterable[routes.Route] = routes.ROUTES
     ) -> None:
         contract.check()
+        preflight.enforce()
         if not contract.is_tested():
             LOG.warning(
                 "glance-catalog is untested on Glance %s",

@@ -21,6 +21,7 @@ from glance_catalog.api import searchlight
 from glance_catalog.host import config
 from glance_catalog.host import contexts
 from glance_catalog.host.stores import weights as store_weights
+from glance_catalog.resources import preflight
 
 ROUTES = (
     *(route for route in routes.ROUTES if route.feature == "search"),
@@ -32,6 +33,7 @@ _VERSIONS = {"v2": "CURRENT", "v1": "SUPPORTED"}
 def load() -> Any:
     """Read Glance's configuration and build the WSGI application."""
     config.load(prog="glance-api")
+    preflight.require_readable()
     if not conf.indexing_enabled():
         raise RuntimeError(
             "The search service needs [catalog] engine_url, and search in "

@@ -12,6 +12,7 @@ from glance_catalog.host import config
 from glance_catalog.host import contract
 from glance_catalog.indexing import listener
 from glance_catalog.indexing import loops
+from glance_catalog.resources import preflight
 
 LOG = logging.getLogger(__name__)
 
@@ -23,6 +24,7 @@ def main() -> None:
     try:
         config.load(sys.argv[1:], prog="glance-catalog-indexer")
         contract.check()
+        preflight.enforce()
         if not conf.indexing_enabled():
             sys.exit(
                 "ERROR: There is nothing to index: set [catalog] engine_url, "

@@ -28,6 +28,7 @@ from glance_catalog.indexing import rebuild
 from glance_catalog.indexing import status
 from glance_catalog.indexing import verify
 from glance_catalog.resources import base
+from glance_catalog.resources import preflight
 from glance_catalog.resources import registry
 
 
@@ -173,6 +174,7 @@ def _add_type_option(parser: argparse.ArgumentParser) -> None:
 def _run(command: Callable[[Any], int]) -> int:
     try:
         contract.check()
+        preflight.enforce()
         return command(conf.CONF.command)
     except KeyboardInterrupt:
         display.error("Interrupted.")

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from glance_catalog import conf
 from glance_catalog.cmd.checks import folders
+from glance_catalog.cmd.checks import options
 from glance_catalog.cmd.checks import policy
 from glance_catalog.cmd.checks import release
 from glance_catalog.cmd.checks import results
@@ -21,6 +22,7 @@ Check = Callable[[], results.Result]
 
 CHECKS: dict[str, Check] = {
     "Glance release": release.check,
+    "Options": options.check,
     "Paste pipeline": wiring.check_pipeline,
     "Notifications": wiring.check_notifications,
     "Tables": storage.check_tables,
@@ -48,6 +50,15 @@ def _guarded(check: Check) -> Callable[[object], results.Result]:
             return results.failure(
                 f"The database cannot be read: {cause}. Check connection in "
                 "[database] and [catalog_database]."
+            )
+        except (
+            cfg.NoSuchOptError,
+            cfg.NoSuchGroupError,
+            cfg.TemplateSubstitutionError,
+        ):
+            # The error's text could quote a part of a password.
+            return results.failure(
+                "An option cannot be read. If its value has a $, write $$."
             )
         except Exception as error:
             return results.failure(f"{type(error).__name__}: {error}")

@@ -1,4 +1,4 @@
-"""Options. Each module here lists its own in ``GROUPS``."""
+"""Options. Each module here but ``audit`` lists its own in ``GROUPS``."""
 
 import collections
 import importlib
@@ -12,6 +12,8 @@ CONF = cfg.CONF
 def list_opts() -> list[tuple[str, list[cfg.Opt]]]:
     groups = collections.defaultdict(list)
     for found in pkgutil.iter_modules(__path__):
+        if found.name == "audit":
+            continue
         module = importlib.import_module(f"{__name__}.{found.name}")
         for group, options in module.GROUPS.items():
             groups[group].extend(options)

@@ -14,6 +14,7 @@ import stevedore
 from glance_catalog import conf
 from glance_catalog import error_codes
 from glance_catalog import errors
+from glance_catalog.conf import audit
 from glance_catalog.conf import resources as resource_options
 from glance_catalog.resources import base
 from glance_catalog.resources import declared
@@ -41,6 +42,16 @@ def enabled() -> dict[str, base.IndexBase]:
 def failures() -> dict[str, str]:
     """Return why each type that is on did not load, by entry-point name."""
     return _load().failures
+
+
+def installed() -> list[str]:
+    """Return the entry-point names of all types, whether on or off."""
+    return [point.name for point in _entry_points()]
+
+
+def _entry_points() -> list[Any]:
+    # Given no names, stevedore lists the entry points and imports none.
+    return stevedore.NamedExtensionManager(NAMESPACE, []).list_entry_points()
 
 
 def reset() -> None:
@@ -119,12 +130,10 @@ def _load() -> _Loaded:
             loaded.failures[name],
         )
 
-    # Given no names, stevedore lists the entry points and imports none.
-    points = stevedore.NamedExtensionManager(NAMESPACE, []).list_entry_points()
     # Our own come first, so that no other package can take their names.
     ours = f"{__package__}."
     for point in sorted(
-        points, key=lambda p: (not p.value.startswith(ours), p.name)
+        _entry_points(), key=lambda p: (not p.value.startswith(ours), p.name)
     ):
         try:
             if not resource_options.register(conf.CONF, point.name).enabled:
@@ -167,5 +176,8 @@ def _check(plugin: base.IndexBase, others: Iterable[base.IndexBase]) -> None:
     if _parent_name(plugin) and not plugin.get_parent_id_field():
         raise ValueError("parent_plugin_type needs get_parent_id_field")
     # A malformed option should fail here, not in the middle of a search.
-    dict(plugin.options)
+    plugin.options  # noqa: B018 - registers them
+    section = resource_options.section(plugin.entry_name)
+    if problems := audit.bad_values(conf.CONF, section):
+        raise ValueError(" ".join(problems))
     plugin.is_admin_only("")

@@ -16,6 +16,7 @@ from glance_catalog import background
 from glance_catalog import conf
 from glance_catalog import error_codes
 from glance_catalog import errors
+from glance_catalog.conf import audit
 from glance_catalog.conf import resources as resource_options
 from glance_catalog.resources import base
 
@@ -210,7 +211,14 @@ class ServiceIndex(base.IndexBase):
         if shared := self.options.auth_section:
             # keystoneauth expects this done, but only the API has done it.
             loading.register_auth_conf_options(conf.CONF, shared)
-        auth = loading.load_auth_from_conf_options(conf.CONF, section)
+        try:
+            auth = loading.load_auth_from_conf_options(conf.CONF, section)
+        except cfg.Error:
+            # Its text could quote the part of a password that follows a $.
+            problems = audit.bad_values(conf.CONF, shared or section)
+            raise ServiceError(
+                " ".join(problems) or f"[{shared or section}] cannot be read."
+            ) from None
         if auth is None:
             raise ServiceError(
                 f"There are no credentials for the {service_type} service: "
