@@ -58,6 +58,7 @@ def run(context: Any, body: Any) -> Json:
 
 def describe() -> Json:
     return {
+        "keys": sorted(execute.KEYS),
         "queries": sorted(query_dsl.KINDS),
         "aggregations": sorted(aggregation_dsl.KINDS),
         "suggestions": list(suggesting.KINDS),
@@ -109,7 +110,8 @@ def _arguments(request: webob.Request) -> Json | None:
 
 
 def _parse(key: str, text: str) -> Any:
-    if not (key in _JSON or (key in _LISTS and text.startswith(("[", "{")))):
+    may_be_json = key in _LISTS or key == "suggest"
+    if not (key in _JSON or (may_be_json and text.startswith(("[", "{")))):
         return text
     try:
         return bodies.parse_json(text, "It")

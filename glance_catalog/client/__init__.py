@@ -5,6 +5,7 @@ from glance_catalog.client.errors import ImportFailed
 from glance_catalog.client.errors import NotOffered
 from glance_catalog.client.errors import Refused
 from glance_catalog.client.filters import one_of
+from glance_catalog.client.models import Builds
 from glance_catalog.client.models import Facet
 from glance_catalog.client.models import Hit
 from glance_catalog.client.models import Progress
@@ -15,6 +16,7 @@ from glance_catalog.client.models import Suggestion
 from glance_catalog.client.v2 import Client
 
 __all__ = [
+    "Builds",
     "Client",
     "ClientError",
     "Facet",

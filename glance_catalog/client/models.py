@@ -11,6 +11,14 @@ from glance_catalog.jsontext import Json
 
 
 @dataclasses.dataclass(frozen=True)
+class Builds:
+    """The builds that a hit stands for; ``key`` is for ``builds_of``."""
+
+    count: int
+    key: str
+
+
+@dataclasses.dataclass(frozen=True)
 class Hit:
     """One resource that a search found."""
 
@@ -19,15 +27,22 @@ class Hit:
     score: float | None
     source: Json
     highlight: Mapping[str, list[str]]
+    #: The values to give as ``search_after`` for the hits after this one.
+    sort: tuple[Any, ...] = ()
+    #: Set by a search with ``latest``.
+    builds: Builds | None = None
 
     @classmethod
     def from_json(cls, data: Json) -> Self:
+        builds = data.get("builds")
         return cls(
             id=data["_id"],
             type=data["_type"],
             score=data.get("_score"),
             source=data.get("_source", {}),
             highlight=data.get("highlight", {}),
+            sort=tuple(data.get("sort", ())),
+            builds=Builds(builds["count"], builds["key"]) if builds else None,
         )
 
 
@@ -38,6 +53,9 @@ class Results:
     total: int
     hits: tuple[Hit, ...]
     aggregations: Json
+    #: The text that a loose search used, if the given one had no hits.
+    corrected: str | None = None
+    suggestions: tuple["Suggestion", ...] = ()
 
     @classmethod
     def from_json(cls, data: Json) -> Self:
@@ -45,6 +63,10 @@ class Results:
             total=data["hits"]["total"],
             hits=tuple(map(Hit.from_json, data["hits"]["hits"])),
             aggregations=data.get("aggregations", {}),
+            corrected=data.get("corrected"),
+            suggestions=tuple(
+                map(Suggestion.from_json, data.get("suggestions", ()))
+            ),
         )
 
 

@@ -93,14 +93,14 @@ class Client:
         self, text: str | None = None, *, type: str = "image", **keys: Any
     ) -> models.Results:
         """Return one page. ``keys`` are those of ``POST /v2/search``."""
-        body = {"q": text, "type": type, **keys}
+        body = _given({"q": text, "type": type, **keys})
         return models.Results.from_json(self._ask("POST", "/v2/search", body))
 
     def search_all(
         self, text: str | None = None, *, type: str = "image", **keys: Any
     ) -> Iterator[models.Hit]:
         """Iterate over every hit; ``limit`` is the size of each page."""
-        body = {"q": text, "type": type, **keys}
+        body = _given({"q": text, "type": type, **keys})
         size = body.pop("size", None) or body.get("limit") or _SEARCH_PAGE
         body["limit"] = size
         while True:
@@ -274,6 +274,11 @@ class Client:
             f"The endpoint {self._search.root} does not offer "
             "glance-catalog's search."
         )
+
+
+def _given(keys: Json) -> Json:
+    """Drop what is None: an older server refuses a new key even so."""
+    return {key: value for key, value in keys.items() if value is not None}
 
 
 def _path(route: str, parameters: spelling.Filters) -> str:

@@ -24,5 +24,12 @@ GROUPS = {
             "search reads that many ids, so raising it trades speed during "
             "an outage of the indexer for availability.",
         ),
+        cfg.StrOpt(
+            "search_synonyms_file",
+            help="A file of other names for loose searches, in addition to "
+            "the shipped ones. A line 'a, b' lets each find the other, and "
+            "'a => b' lets only a find b. Every user can find out what is "
+            "in it. Each process reads it once; no rebuild is needed.",
+        ),
     ]
 }

@@ -14,6 +14,7 @@ from glance_catalog.host.images import render as image_render
 from glance_catalog.host.images import scope as image_scope
 from glance_catalog.resources import base
 from glance_catalog.resources import image_access
+from glance_catalog.resources import image_builds
 from glance_catalog.resources import image_manual
 from glance_catalog.resources import traits
 from glance_catalog.resources import view
@@ -143,6 +144,8 @@ class ImageIndex(base.IndexBase):
 
 class _ImageTraits(traits.Traits):
     has_flat_properties = True
+    index_format = 2
+    derived_mappings = image_builds.MAPPINGS
 
     def open_view(self, context: Any, scope: image_scope.Scope) -> view.View:
         return _ImageView(self.plugin, context, scope)
@@ -158,6 +161,9 @@ class _ImageTraits(traits.Traits):
             _ACCESS: _access_terms(source),
         }
         return declared, source["properties"]
+
+    def derive(self, source: base.Document) -> dict[str, Any]:
+        return image_builds.derive(source)
 
     def protection_patterns(self) -> list[str]:
         return list(protections.patterns())

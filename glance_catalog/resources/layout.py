@@ -18,9 +18,6 @@ from glance_catalog.resources import scalars
 from glance_catalog.resources import traits
 from glance_catalog.resources import words
 
-#: Raised when documents change so that older indexes must be built anew.
-FORMAT = 1
-
 #: The serialized resource, as JSON text.
 SOURCE = "source"
 #: Added to a field's key: its folded words, and those as a single term.
@@ -64,7 +61,7 @@ _LISTS = (list, tuple)
 def describe(plugin: base.IndexBase) -> dict[str, Any]:
     """Return what must be kept with an index to write and to search it."""
     return {
-        "format": FORMAT,
+        "format": traits.of(plugin).index_format,
         "fields": [dataclasses.asdict(f) for f in fields.declared(plugin)],
         "rules": traits.of(plugin).protection_patterns(),
     }
@@ -88,6 +85,8 @@ class Layout:
         )
         #: Whether no field, declared or not, can be an object.
         self.is_flat = self.traits.has_flat_properties
+        #: Whether documents have what the type's traits derive.
+        self.has_derived = described["format"] >= 2
         self.pooled = frozenset(f.key for f in others if f.pooled)
         self._local_keys = {f.name: f.key.rpartition(".")[2] for f in others}
         self._scalars = {
@@ -143,6 +142,8 @@ class Layout:
             whole = {"type": "keyword", "doc_values": False}
             top |= {POOLED_TERMS: whole, POOLED_TEXT: whole}
             top[POOLED_TEXT + WORDS] = _WORDS_MAPPING
+        if self.has_derived:
+            top |= self.traits.derived_mappings
         levels = {"": top}
         for name, field in self.fields.items():
             level, key = levels[field.nested], self._local_keys[name]
@@ -160,6 +161,8 @@ class Layout:
         pairs = [self._pair_of(*item) for item in custom.items()]
         document = {SOURCE: jsontext.encode(source).decode(), PAIRS: pairs}
         self._add_object(self.root, declared, document, pairs)
+        if self.has_derived:
+            document |= self.traits.derive(source)
         return document
 
     def source(self, document: Mapping[str, Any]) -> base.Document:

@@ -16,6 +16,10 @@ from glance_catalog.resources import view
 class Traits:
     #: Whether every name that is not declared is a custom property, as text.
     has_flat_properties = False
+    #: Raised when documents change so that older indexes must be built anew.
+    index_format = 1
+    #: The mappings of what derive() adds to documents, from format 2 on.
+    derived_mappings: Mapping[str, Any] = {}
 
     def __init__(self, plugin: base.IndexBase) -> None:
         self.plugin = plugin
@@ -33,6 +37,10 @@ class Traits:
     ) -> tuple[base.Document, Mapping[str, Any]]:
         """Return a resource's declared fields and its custom properties."""
         return source, {}
+
+    def derive(self, source: base.Document) -> dict[str, Any]:
+        """Return what search needs of a resource besides its fields."""
+        return {}
 
     def check_manual_data(self, data: base.Document) -> None:
         """Refuse what an admin sent, before an update merges it."""

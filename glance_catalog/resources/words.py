@@ -14,7 +14,7 @@ import unicodedata
 from glance_catalog import jsontext
 
 # The engine's whitespace tokenizer cuts at 255 UTF-16 units.
-_LONGEST_WORD = 100
+LONGEST_WORD = 100
 # A term may have 32,766 bytes, and a character up to four.
 LONGEST_WHOLE = 4096
 
@@ -50,9 +50,14 @@ def fold(text: str) -> str:
 
 def split(text: str) -> list[str]:
     """Return the folded runs of letters and of digits."""
-    if text.isascii() and len(text) <= _LONGEST_WORD:
+    if text.isascii() and len(text) <= LONGEST_WORD:
         return _ASCII_WORD.findall(text.lower())
-    return [word[:_LONGEST_WORD] for word in _WORD.findall(fold(text))]
+    return [word[:LONGEST_WORD] for word in _WORD.findall(fold(text))]
+
+
+def is_unspaced(character: str) -> bool:
+    """Tell whether a character is a word by itself, as in Chinese."""
+    return bool(re.fullmatch(f"[{_UNSPACED}]", character))
 
 
 def terms(text: str) -> list[list[str]]:
@@ -71,7 +76,7 @@ def locate(text: str) -> Iterator[tuple[str, int, int]]:
         ]
     for match in _WORD.finditer(fold(text)):
         start, end = origins[match.start()], origins[match.end() - 1] + 1
-        yield match[0][:_LONGEST_WORD], start, end
+        yield match[0][:LONGEST_WORD], start, end
 
 
 def whole(text: str) -> str:

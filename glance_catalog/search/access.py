@@ -37,7 +37,7 @@ _PAGE = 10_000
 _AT_ONCE = 8
 
 
-def among(key: str, ids: Collection[str]) -> list[clauses.Query]:
+def among(key: str, ids: Collection[Any]) -> list[clauses.Query]:
     """Return queries that together match these values of a field."""
     ordered = sorted(ids)
     return [

@@ -1,5 +1,6 @@
 """The keys that search, facets and suggestions share: types, scope, query."""
 
+from collections.abc import Sequence
 import contextlib
 import dataclasses
 from typing import Any
@@ -8,6 +9,10 @@ from glance_catalog import filter_grammar
 from glance_catalog.host.images import scope as image_scope
 from glance_catalog.resources import image_access
 from glance_catalog.resources import registry
+from glance_catalog.search import access
+from glance_catalog.search import joins
+from glance_catalog.search.loose import query as loose_query
+from glance_catalog.search.loose import typos
 from glance_catalog.search.parsing import parts
 from glance_catalog.search.parsing import patterns
 from glance_catalog.search.query import builder as builders
@@ -26,6 +31,7 @@ KEYS = (
     "os_hidden",
     "query",
     "q",
+    "loose",
     "fresh",
 )
 
@@ -36,6 +42,8 @@ class CommonKeys:
     scope: image_scope.Scope
     query: Any
     text: str | None
+    #: Whether to read the text as a person in a search box means it.
+    loose: bool
     #: Whether to wait for the changes made so far to be indexed.
     fresh: bool
 
@@ -43,9 +51,28 @@ class CommonKeys:
         found = []
         if self.query is not None:
             found.append(query_dsl.translate(builder, "query", self.query))
-        if self.text is not None:
+        if self.loose:
+            found.append(loose_query.build(builder, self.text or ""))
+        elif self.text is not None:
             found.append(query_string.typed(builder, self.text))
         return clauses.all_of(found)
+
+    def searcher(self, catalog: access.Catalog) -> typos.Searcher:
+        """Return what searches with these keys, but for other texts."""
+        readers = catalog.readers(self.types)
+
+        def queries(text: str | None) -> Sequence[clauses.Query]:
+            keys = dataclasses.replace(self, text=text)
+            return list(map(keys.build, joins.builders_for(catalog, readers)))
+
+        return typos.Searcher(readers, queries)
+
+    def corrected(self, catalog: access.Catalog) -> "CommonKeys | None":
+        """Return the keys with the text that was meant, if it has no hits."""
+        if not (self.loose and self.text):
+            return None
+        found = typos.corrections(self.searcher(catalog), self.text)
+        return dataclasses.replace(self, text=found[0].text) if found else None
 
 
 def read(part: parts.Part) -> CommonKeys:
@@ -64,6 +91,7 @@ def read(part: parts.Part) -> CommonKeys:
         ),
         query=part.get("query"),
         text=part.text("q") if part.has("q") else None,
+        loose=part.boolean("loose", False),
         fresh=part.boolean("fresh", False),
     )
 

@@ -19,16 +19,20 @@ from glance_catalog.resources import view as views
 from glance_catalog.search import access
 from glance_catalog.search import common_keys
 from glance_catalog.search import joins
+from glance_catalog.search import suggest
 from glance_catalog.search.aggregations import base as aggregation_base
 from glance_catalog.search.aggregations import dsl as aggregation_dsl
 from glance_catalog.search.hits import highlight
 from glance_catalog.search.hits import sorting
 from glance_catalog.search.hits import source_filter
+from glance_catalog.search.loose import folding
+from glance_catalog.search.loose import order
 from glance_catalog.search.parsing import cpu_budget
 from glance_catalog.search.parsing import limits
 from glance_catalog.search.parsing import parts
 from glance_catalog.search.query import builder as builders
-from glance_catalog.search.query import dsl as query_dsl
+from glance_catalog.search.query import clauses
+from glance_catalog.search.query import ticks
 
 LOG = logging.getLogger(__name__)
 
@@ -39,6 +43,7 @@ KEYS = (
     *("from", "offset", "size", "limit", "sort", "search_after"),
     *("_source", "fields", "highlight", "version"),
     *("post_filter", "min_score", "track_scores", "track_total_hits"),
+    *("latest", "builds_of", "suggest"),
 )
 #: Searches for one page, each without the hits that proved to be hidden.
 _ATTEMPTS = 5
@@ -58,6 +63,10 @@ class _Request:
     min_score: float
     track_scores: bool
     version: bool
+    latest: bool
+    #: The only family whose builds to return.
+    builds_of: int | None
+    suggest: suggest.Wanted | None
 
 
 def search(context: Any, body: Any) -> Json:
@@ -65,11 +74,23 @@ def search(context: Any, body: Any) -> Json:
     started = time.monotonic()
     request = _read(body)
     answer = access.with_catalog(
-        context,
-        request.common.scope,
-        lambda catalog: _Search(request, catalog).run(),
+        context, request.common.scope, lambda found: _run(request, found)
     )
     return {"took": round((time.monotonic() - started) * 1000), **answer}
+
+
+def _run(request: _Request, catalog: access.Catalog) -> Json:
+    answer = _Search(request, catalog).run()
+    if not answer["hits"]["total"] and (
+        common := request.common.corrected(catalog)
+    ):
+        meant = dataclasses.replace(request, common=common)
+        answer = _Search(meant, catalog).run() | {"corrected": common.text}
+    if request.suggest:
+        answer["suggestions"] = suggest.beside_search(
+            catalog, request.common, request.suggest
+        )
+    return answer
 
 
 def types_to_await(body: Any) -> Collection[str]:
@@ -116,11 +137,17 @@ def _read(body: Any) -> _Request:
         )
     if start and part.has("search_after"):
         raise parts.invalid("from", start, "0 beside search_after")
+    common = common_keys.read(part)
+    builds_of = folding.read_key(part, "builds_of")
+    latest = part.boolean("latest", False)
+    sort = sorting.read(part.get("sort"))
+    if common.loose or latest or builds_of is not None:
+        sort = order.keys(sort, common.loose)
     return _Request(
-        common=common_keys.read(part),
+        common=common,
         start=start,
         size=size,
-        sort=sorting.read(part.get("sort")),
+        sort=sort,
         search_after=part.get("search_after"),
         source=source_filter.read(part),
         highlight=highlight.read(part.get("highlight")),
@@ -129,6 +156,9 @@ def _read(body: Any) -> _Request:
         min_score=part.number("min_score", 0, 0, 1e30),
         track_scores=part.boolean("track_scores", False),
         version=part.boolean("version", False),
+        latest=latest and builds_of is None,
+        builds_of=builds_of,
+        suggest=suggest.read_key(part, "suggest"),
     )
 
 
@@ -139,6 +169,7 @@ class _Branch:
     reader: access.IndexReader
     body: Json
     highlighter: highlight.Highlighter
+    families: folding.Families | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -178,8 +209,8 @@ class _Search:
         marker = highlight.Highlighter(request.highlight, builder)
         builder = builder.but(marking=False)
         if request.post_filter is not None:
-            body["post_filter"] = query_dsl.translate(
-                builder, "post_filter", request.post_filter
+            body["post_filter"] = ticks.post_filter(
+                builder, request.post_filter
             )
         if request.aggregations.members:
             body["aggs"] = request.aggregations.request(builder)
@@ -201,10 +232,11 @@ class _Search:
 
     def run(self) -> Json:
         for _ in range(_ATTEMPTS):
+            branches = list(map(self._folded, self._branches))
             answers = access.run(
-                [each.reader.search(**each.body) for each in self._branches]
+                [each.reader.search(**each.body) for each in branches]
             )
-            page = self._page(answers)
+            page = self._page(branches, answers)
             shown = self._check(page)
             if len(shown) == len(page):
                 return self._answer(answers, page, shown)
@@ -213,10 +245,38 @@ class _Search:
             code=error_codes.INDEX_BEHIND,
         )
 
-    def _page(self, answers: Sequence[Json]) -> list[_Hit]:
+    def _folded(self, branch: _Branch) -> _Branch:
+        """Narrow the hits to the best builds, or to those of one family."""
+        request, body = self._request, dict(branch.body)
+        if not request.latest and request.builds_of is None:
+            return branch
+        narrowed = [body["post_filter"]] if "post_filter" in body else []
+        families = None
+        if order.is_image(branch.reader.schema):
+            query = clauses.filtered(body["query"], narrowed)
+            matches = folding.Matches(branch.reader, query, request.min_score)
+            families = folding.families(matches, request.builds_of)
+        if request.builds_of is not None:
+            narrowed.append(
+                families.builds_of(request.builds_of)
+                if families
+                else clauses.NOTHING
+            )
+        elif families:
+            narrowed.append(families.best_builds())
+            body["docvalue_fields"] = [
+                *body.get("docvalue_fields", ()),
+                *families.docvalue_fields,
+            ]
+        body["post_filter"] = clauses.all_of(narrowed)
+        return dataclasses.replace(branch, body=body, families=families)
+
+    def _page(
+        self, branches: Sequence[_Branch], answers: Sequence[Json]
+    ) -> list[_Hit]:
         hits = [
             _Hit(each, self._order.values(each.reader.doc_type, h["sort"]), h)
-            for each, answer in zip(self._branches, answers, strict=True)
+            for each, answer in zip(branches, answers, strict=True)
             for h in answer["hits"]["hits"]
         ]
         if len(answers) > 1:
@@ -228,11 +288,10 @@ class _Search:
     def _check(self, page: Sequence[_Hit]) -> dict[str, views.Shown]:
         """Return the hits that their source confirms, by last sort value."""
         shown = {}
-        for branch in self._branches:
-            hits = {hit.id: hit for hit in page if hit.branch is branch}
+        for reader in (branch.reader for branch in self._branches):
+            hits = {h.id: h for h in page if h.branch.reader is reader}
             if not hits:
                 continue
-            reader = branch.reader
             found = reader.found({i: hit.engines for i, hit in hits.items()})
             checked = reader.view.check(found)
             reader.withhold(hits.keys() - checked.shown.keys())
@@ -290,4 +349,6 @@ class _Search:
             marked := hit.branch.highlighter.apply(shown.document, marking)
         ):
             found["highlight"] = marked
+        if request.latest and hit.branch.families:
+            found["builds"] = hit.branch.families.describe(hit.engines)
         return found | {"sort": hit.sort}

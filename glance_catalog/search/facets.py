@@ -46,9 +46,18 @@ def facets(context: Any, params: Any) -> Json:
         with_fields=part.boolean("include_fields", True),
         with_options=not part.boolean("exclude_options", False),
     )
-    return access.with_catalog(
-        context, request.common.scope, lambda found: _run(request, found)
-    )
+
+    def work(catalog: access.Catalog) -> Json:
+        found = _run(request, catalog)
+        if any(each["doc_count"] for each in found.values()):
+            return found
+        if not (common := request.common.corrected(catalog)):
+            return found
+        found = _run(dataclasses.replace(request, common=common), catalog)
+        # The answer's own keys are the types.
+        return {k: v | {"corrected": common.text} for k, v in found.items()}
+
+    return access.with_catalog(context, request.common.scope, work)
 
 
 def _run(request: _Request, catalog: access.Catalog) -> Json:

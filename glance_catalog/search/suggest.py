@@ -18,8 +18,9 @@ from glance_catalog.resources import registry
 from glance_catalog.resources import words
 from glance_catalog.search import access
 from glance_catalog.search import common_keys
-from glance_catalog.search import joins
 from glance_catalog.search.aggregations import nesting
+from glance_catalog.search.loose import names as loose_names
+from glance_catalog.search.loose import typos
 from glance_catalog.search.parsing import cpu_budget
 from glance_catalog.search.parsing import limits
 from glance_catalog.search.parsing import parts
@@ -29,7 +30,8 @@ from glance_catalog.search.query import clauses
 from glance_catalog.search.query import conditions
 from glance_catalog.search.query import schema
 
-KEYS = (*common_keys.KEYS, "kind", "field", "limit")
+_OPTIONS = ("kind", "field", "limit")
+KEYS = (*common_keys.KEYS, *_OPTIONS)
 KINDS = ("name", "phrase", "tag", "property", "value", "correction")
 
 _LONGEST = 100
@@ -62,24 +64,56 @@ class _Lookup:
     include: str | None = None
 
 
+@dataclasses.dataclass(frozen=True)
+class Wanted:
+    """Which suggestions to make."""
+
+    kinds: Sequence[str]
+    field: str | None
+    limit: int
+
+
 def suggest(context: Any, params: Any) -> Json:
     """Return the answer to the parameters of /v2/search/suggest."""
     parts.check_json(params)
     part = parts.Part("", params, KEYS)
-    chosen = dataclasses.replace(common_keys.read(part), text=None)
+    chosen = common_keys.read(part)
+    wanted = _read(part)
+    has_text = part.has("q") or not wanted.field
+    text = part.text("q", _LONGEST) if has_text else ""
+
+    def work(catalog: access.Catalog) -> list[Json]:
+        return _Suggester(catalog, chosen, text, wanted).run()
+
+    return {"suggestions": access.with_catalog(context, chosen.scope, work)}
+
+
+def read_key(part: parts.Part, key: str) -> Wanted | None:
+    """Return the suggestions that a search asks for, if it asks for any."""
+    if isinstance(part.get(key), dict):
+        return _read(parts.Part(key, part.get(key), _OPTIONS))
+    return _read(parts.Part(key, {}, ())) if part.boolean(key, False) else None
+
+
+def beside_search(
+    catalog: access.Catalog, chosen: common_keys.CommonKeys, wanted: Wanted
+) -> list[Json]:
+    """Return the suggestions for the text of a search."""
+    text = chosen.text or ""
+    if len(text) > _LONGEST or not (text.strip() or wanted.field):
+        return []
+    return _Suggester(catalog, chosen, text, wanted).run()
+
+
+def _read(part: parts.Part) -> Wanted:
     kinds = part.split_names("kind")
     for kind in kinds:
         if kind not in KINDS:
-            raise parts.invalid("kind", kind, f"one of {', '.join(KINDS)}")
+            wanted = f"one of {', '.join(KINDS)}"
+            raise parts.invalid(part.at("kind"), kind, wanted)
     field = part.field() if part.has("field") else None
-    text = "" if field and not part.has("q") else part.text("q", _LONGEST)
     limit = part.integer("limit", 10, 1, limits.SUGGESTIONS)
-
-    def work(catalog: access.Catalog) -> list[Json]:
-        suggester = _Suggester(catalog, chosen, text.lstrip(), field, limit)
-        return suggester.run(kinds or (["value"] if field else []))
-
-    return {"suggestions": access.with_catalog(context, chosen.scope, work)}
+    return Wanted(kinds or (["value"] if field else []), field, limit)
 
 
 class _Suggester:
@@ -88,15 +122,18 @@ class _Suggester:
         catalog: access.Catalog,
         chosen: common_keys.CommonKeys,
         text: str,
-        field: str | None,
-        limit: int,
+        wanted: Wanted,
     ) -> None:
         self._context = catalog.context
-        self._text = text
-        self._limit = limit
-        self._readers = catalog.readers(chosen.types or ["image"])
-        self._builders = joins.builders_for(catalog, self._readers)
-        self._queries = [chosen.build(each) for each in self._builders]
+        self._text = text = text.lstrip()
+        self._asked, field = wanted.kinds, wanted.field
+        self._limit = wanted.limit
+        self._loose = chosen.loose
+        self._searcher = dataclasses.replace(
+            chosen, types=chosen.types or ["image"]
+        ).searcher(catalog)
+        self._readers = self._searcher.readers
+        self._queries = self._searcher.queries(None)
         #: Fields whose values to complete, and how those begin.
         self._valued = [(field, text)] if field else []
         if not field and text:
@@ -104,16 +141,30 @@ class _Suggester:
             if qualified := _QUALIFIED.fullmatch(text):
                 self._valued.append((qualified[1], qualified[2]))
 
-    def run(self, asked: Sequence[str]) -> list[Json]:
+    def run(self) -> list[Json]:
+        asked = self._asked
         kinds = asked or KINDS
         counts = self._count(lambda within: self._lookups(within, kinds))
         defined = set()
         if not {"tag", "property", "value"}.isdisjoint(kinds):
             defined = {each for each in self._defined() if each.kind in kinds}
         found = self._rank(counts, defined)
+        if self._loose and "name" in kinds:
+            found = self._best_names() + found
         if "correction" in asked or not (asked or found):
-            found += self._corrections()
+            found += [
+                {"text": each.text, "kind": "correction", "count": each.hits}
+                for each in self._corrections()[: self._limit]
+            ]
         return found
+
+    def _best_names(self) -> list[Json]:
+        queries = self._searcher.queries(self._text)
+        names = loose_names.best(self._readers, queries, self._limit)
+        return [
+            {"text": name, "kind": "name", "count": count}
+            for name, count in names.items()
+        ]
 
     def _count(
         self, plan: Callable[[schema.Schema], Iterable[_Lookup]]
@@ -138,7 +189,7 @@ class _Suggester:
         name, description = (
             _worded(within, field) for field in ("name", "description")
         )
-        if name and "name" in kinds:
+        if name and "name" in kinds and not self._loose:
             size = max(self._limit, _SAMPLE)
             yield _Lookup(name, typed.query(name), size, _as("name"))
         if "phrase" in kinds and typed.words:
@@ -232,7 +283,15 @@ class _Suggester:
                 found.append(entry)
         return found
 
-    def _corrections(self) -> list[Json]:
+    def _corrections(self) -> list[typos.Correction]:
+        """Return the near texts that have hits."""
+        if self._loose:
+            return typos.corrections(self._searcher, self._text)
+        tried = self._respelled()
+        found = zip(tried, self._searcher.counts(tried), strict=True)
+        return [typos.Correction(text, hits) for text, hits in found if hits]
+
+    def _respelled(self) -> list[str]:
         """Return the text with each unknown word replaced by a known one."""
         located = [
             place
@@ -254,16 +313,13 @@ class _Suggester:
         found = []
         # Several wrong words have only their best reading offered.
         for nth in range(self._limit if len(choices) == 1 else 1):
-            text, uses = self._text, []
+            text = self._text
             for word, start, end in reversed(located):
                 if nth < len(choices.get(word, ())):
-                    _, count, spelling = choices[word][nth]
+                    *_, spelling = choices[word][nth]
                     text = text[:start] + spelling + text[end:]
-                    uses.append(-count)
-            if uses:
-                found.append(
-                    {"text": text, "kind": "correction", "count": min(uses)}
-                )
+            if text != self._text:
+                found.append(text)
         return found
 
 

@@ -19,6 +19,7 @@ from glance_catalog.search.query import clauses
 from glance_catalog.search.query import conditions
 from glance_catalog.search.query import dsl as query_dsl
 from glance_catalog.search.query import schema
+from glance_catalog.search.query import ticks
 
 _Answers = Sequence[list[Json]]
 _Left = base.Allowance
@@ -47,9 +48,7 @@ class Filter(_ByFilters):
     keys = tuple(query_dsl.KINDS)
 
     def filters(self, builder: builders.Builder) -> list[clauses.Query]:
-        return [
-            query_dsl.translate(builder, self.part.where, self.part.values)
-        ]
+        return [ticks.facet_filter(builder, self.part.where, self.part.values)]
 
 
 class Missing(_ByFilters):

@@ -4,7 +4,7 @@ Under each key numbers come first, then text, then what has no value. The
 type and the id break ties, so a hit's sort values always lead to the next.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 import dataclasses
 import functools
 import re
@@ -36,6 +36,11 @@ class Key:
     missing_first: bool = False
     #: Which of several values counts.
     mode: str | None = None
+    #: Returns the slot to sort by, if that is not the one of the name.
+    find: Callable[[schema.Schema], schema.Slot | None] | None = None
+
+    def slot(self, within: schema.Schema) -> schema.Slot | None:
+        return self.find(within) if self.find else within.find(self.name)
 
 
 def read(given: Any) -> list[Key]:
@@ -141,7 +146,7 @@ class HitOrder:
             if key.name == SCORE:
                 found.append({SCORE: "desc" if key.descending else "asc"})
             else:
-                slot = within.find(key.name) or schema.ABSENT
+                slot = key.slot(within) or schema.ABSENT
                 found += [column.request(slot) for column in columns]
         return [*found, {stamps.ID: "asc"}]
 
@@ -218,7 +223,7 @@ def _columns(key: Key, schemas: Sequence[schema.Schema]) -> Iterator[_Column]:
     _check_name(key.name, schemas)
     kinds = {_DOUBLE} if key.name == SCORE else set()
     for each in schemas if key.name != SCORE else ():
-        if slot := each.find(key.name):
+        if slot := key.slot(each):
             slot.require_doc_values("sort")
             kinds |= _kinds(slot)
     if kinds - {_TEXT}:

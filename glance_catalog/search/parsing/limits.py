@@ -7,6 +7,8 @@ JSON_DEPTH = 80
 DEPTH = 20
 #: Tests of one field, for each type. Engines allow 1,024; some count double.
 CLAUSES = 500
+#: Clauses that aggregations repeat from the filters of post_filter.
+REPEATED_CLAUSES = 5000
 #: Values in a terms or ids query.
 TERMS = 10_000
 #: Characters of text that is split into words, or parsed.
@@ -40,6 +42,8 @@ FACET_OPTIONS = 1000
 FACET_PROPERTIES = 250
 FACET_PROPERTY_OPTIONS = 25
 SUGGESTIONS = 100
+#: Matches that latest folds where the index cannot group them.
+FOLDED_BY_READING = 20_000
 
 
 def describe() -> dict[str, int]:

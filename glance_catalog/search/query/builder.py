@@ -47,6 +47,9 @@ class Tally:
     )
     clauses: int = 0
     joins: int = 0
+    #: The filters of post_filter by their repr(), each with its translation.
+    ticks: dict[str, dict[str, Any]] = dataclasses.field(default_factory=dict)
+    repeated_clauses: int = 0
     #: The conditions that a hit may have met, for highlighting.
     marks: list[tuple[schemas.Slot, conditions.Condition]] = dataclasses.field(
         default_factory=list

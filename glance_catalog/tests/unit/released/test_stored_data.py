@@ -33,7 +33,9 @@ class StoredDataTest(testtools.TestCase):
             )
         )
         index = layout.Layout(plugin, stored["layout"])
-        self.assertEqual([], index.outdated())
+        self.assertEqual(
+            stored["layout"]["fields"], layout.describe(plugin)["fields"]
+        )
         self.assertEqual(stored["mappings"], index.mappings())
         self.assertEqual(stored["document"], index.document(source))
         self.assertEqual(stored["digest"], stamps.digest(source))

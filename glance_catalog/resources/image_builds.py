@@ -1,0 +1,110 @@
+"""Which images are builds of one image, and which of them is the best.
+
+Index format 2 stores these for each image. All of them follow from that one
+image, and from no property but its architecture.
+"""
+
+from collections.abc import Iterable
+import datetime
+import hashlib
+from typing import Any
+import zlib
+
+from glance_catalog.resources import base
+from glance_catalog.resources import image_names
+from glance_catalog.resources import scalars
+from glance_catalog.resources import words
+
+#: The keys in the index.
+NAME_TERMS = "name_terms"
+NAME_ORDER = "name_order"
+FAMILY = "family"
+RANK = "rank"
+BUILD = "build"
+
+MAPPINGS = {
+    NAME_TERMS: {"type": "keyword", "doc_values": False},
+    NAME_ORDER: {"type": "keyword", "index": False},
+    FAMILY: {"type": "long"},
+    RANK: {"type": "long", "index": False},
+    BUILD: {"type": "long", "doc_values": False},
+}
+#: The fields and the properties that they tell of.
+COLUMNS = ("id", "name", "owner", "status", "created_at")
+ARCHITECTURES = ("architecture", "hw_architecture")
+
+# A rank has 53 bits, since the engine and JavaScript hold it in a double.
+_TIME_BITS, _ID_BITS = 32, 19
+_ACTIVE = 1 << (_TIME_BITS + _ID_BITS + 1)
+_UNDATED = _ACTIVE >> 1
+_DAY = 86_400
+
+
+def derive(source: base.Document) -> dict[str, Any]:
+    """Return the values of MAPPINGS for a serialized image."""
+    image_id, name = source["id"], source["name"]
+    architectures = map(source["properties"].get, ARCHITECTURES)
+    key = family(image_id, name, source["owner"], architectures)
+    created = scalars.date(source["created_at"]) or 0
+    place = rank(image_id, name, source["status"], created)
+    found: dict[str, Any] = {
+        FAMILY: key,
+        RANK: place,
+        BUILD: build(key, place),
+    }
+    if name is not None:
+        found[NAME_TERMS] = image_names.terms(name)
+        found[NAME_ORDER] = words.whole(image_names.sort_key(name))
+    return found
+
+
+def family(
+    image_id: str,
+    name: str | None,
+    owner: str | None,
+    architectures: Iterable[str | None],
+) -> int:
+    """Return the number that the builds of one image share."""
+    stem = image_names.stem(name or "")
+    kinds = sorted({each.lower() for each in architectures if each})
+    # A name that is only a date says nothing of what the image is.
+    same = ascii((stem, owner, kinds) if stem else image_id)
+    digest = hashlib.blake2b(same.encode(), digest_size=8).digest()
+    return int.from_bytes(digest, "big") >> 1
+
+
+def rank(
+    image_id: str, name: str | None, status: str | None, created: int
+) -> int:
+    """Return a number that is higher for active, then current, then newer.
+
+    ``created`` is in milliseconds. A build that was uploaded late counts from
+    the day in its name.
+    """
+    seconds = created // 1000
+    flags = _ACTIVE if status == "active" else 0
+    if not (name and image_names.is_dated(name)):
+        flags |= _UNDATED
+    elif day := image_names.build_day(name):
+        days = (day - datetime.date(1970, 1, 1)).days
+        seconds = min(seconds, (days + 1) * _DAY - 1)
+    seconds = min(max(seconds, 0), (1 << _TIME_BITS) - 1)
+    # So that the builds of one second still have one best.
+    tie = zlib.crc32(ascii(image_id).encode()) % (1 << _ID_BITS)
+    return flags | seconds << _ID_BITS | tie
+
+
+def build(family: int, rank: int) -> int:
+    """Return the number by which one build of a family is looked up."""
+    return family ^ rank
+
+
+def best(highest: int, highest_trusted: int | None) -> int:
+    """Return the rank of a family's best build.
+
+    A build is trusted unless it is another project's community image. That
+    weighs less than being active, and more than the rest of a rank.
+    """
+    if highest_trusted is None or highest & ~highest_trusted & _ACTIVE:
+        return highest
+    return highest_trusted
