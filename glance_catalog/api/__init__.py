@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
+from glance_catalog.host import releases
+
 
 def filter_factory(
     global_conf: dict[str, str], **local_conf: str
 ) -> Callable[[Any], Any]:
     """Paste's entry point. Options come from glance-api.conf alone."""
+    releases.refuse_older()
     # Imported late, so that naming this package does not load Glance.
     from glance_catalog.api import middleware
 

@@ -18,6 +18,7 @@ from glance_catalog.api import routes
 from glance_catalog.api import writes
 from glance_catalog.host import contract
 from glance_catalog.host import policy
+from glance_catalog.host import releases
 from glance_catalog.indexing import loops
 from glance_catalog.resources import preflight
 
@@ -30,10 +31,10 @@ class CatalogFilter:
     ) -> None:
         contract.check()
         preflight.enforce()
-        if not contract.is_tested():
+        if not releases.is_tested():
             LOG.warning(
                 "glance-catalog is untested on Glance %s",
-                contract.glance_version(),
+                releases.version(),
             )
         self._glance = application
         served = [

@@ -12,27 +12,15 @@ has the parameters of each function that a replacement stands in for.
 from collections.abc import Iterator
 import dis
 import importlib
-from importlib import metadata
 import inspect
 import pkgutil
 import types
 from typing import Any
 
 from glance_catalog import host
+from glance_catalog.host import releases
 
-TESTED_RELEASES = (32, 33)
-
-
-class UnsupportedGlance(RuntimeError):
-    pass
-
-
-def glance_version() -> str:
-    return metadata.version("glance")
-
-
-def is_tested() -> bool:
-    return glance_version().split(".")[0] in map(str, TESTED_RELEASES)
+UnsupportedGlance = releases.UnsupportedGlance
 
 
 def _chains(code: types.CodeType) -> Iterator[str]:
@@ -108,9 +96,10 @@ def missing() -> list[str]:
 
 
 def check() -> None:
+    releases.refuse_older()
     if absent := missing():
         raise UnsupportedGlance(
-            f"glance-catalog cannot run on Glance {glance_version()}, which "
+            f"glance-catalog cannot run on Glance {releases.version()}, which "
             f"lacks: {', '.join(absent)}. Upgrade the plugin, or take "
             "'catalog' out of the paste pipeline."
         )

@@ -2,6 +2,7 @@
 
 from glance_catalog.cmd.checks import results
 from glance_catalog.host import contract
+from glance_catalog.host import releases
 
 
 def check() -> results.Result:
@@ -9,11 +10,11 @@ def check() -> results.Result:
         contract.check()
     except contract.UnsupportedGlance as error:
         return results.failure(str(error))
-    version = contract.glance_version()
-    if contract.is_tested():
+    version = releases.version()
+    if releases.is_tested():
         return results.success(f"Glance {version}.")
-    tested = " and ".join(map(str, contract.TESTED_RELEASES))
     return results.warning(
-        f"The plugin is tested on Glance {tested}, not on {version}. "
-        "Upgrade the plugin, or try it on a copy of your cloud first."
+        f"The plugin is tested on Glance {releases.SUPPORTED}, not on "
+        f"{version}. Upgrade the plugin, or try it on a copy of your cloud "
+        "first."
     )
