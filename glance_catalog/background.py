@@ -132,6 +132,33 @@ def cooperate() -> None:
         _turn_ends_at = time.monotonic() + _TURN
 
 
+class CpuClock:
+    """The processor time that this thread has used since the clock was made.
+
+    Green threads share one native thread and its clock. There, the time from
+    when this one gives way until the next reading is left out.
+    """
+
+    def __init__(self) -> None:
+        self._used = 0.0
+        self._resume()
+
+    def _resume(self) -> None:
+        self._since: float | None = time.thread_time()
+        if is_green():
+            # It runs as soon as this thread gives way.
+            sys.modules["eventlet"].spawn_n(self._pause)
+
+    def _pause(self) -> None:
+        self._used, self._since = self.seconds(), None
+
+    def seconds(self) -> float:
+        if self._since is None:
+            self._resume()
+            return self._used
+        return self._used + time.thread_time() - self._since
+
+
 class Loop:
     """Calls ``step`` over and over in a daemon thread.
 

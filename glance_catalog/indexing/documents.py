@@ -5,6 +5,7 @@ import dataclasses
 import itertools
 from typing import Any, TypeVar
 
+from glance_catalog import background
 from glance_catalog.db import indexes
 from glance_catalog.engine import bulk
 from glance_catalog.engine import stamps
@@ -42,6 +43,7 @@ def serialized(plugin: base.IndexBase, objects: Iterable[Any]) -> Reading:
     field = plugin.get_document_id_field()
     reading = Reading()
     for obj in objects:
+        background.cooperate()
         try:
             source = plugin.serialize(obj)
             if source.get(field) is None:
@@ -97,6 +99,7 @@ class IndexWriter:
         made = []
         rejections = {}
         for doc_id in ids:
+            background.cooperate()
             try:
                 made.append(self.write(doc_id, ticket, sources.get(doc_id)))
             except Exception as error:

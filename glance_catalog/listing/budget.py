@@ -7,6 +7,7 @@ import time
 from oslo_db import exception as db_exception
 import sqlalchemy as sa
 
+from glance_catalog import background
 from glance_catalog import conf
 from glance_catalog import error_codes
 from glance_catalog import errors
@@ -28,6 +29,7 @@ class Budget:
         )
 
     def check(self, work: str) -> None:
+        background.cooperate()
         if time.monotonic() > self._ends:
             raise self._spent(work)
 

@@ -7,11 +7,15 @@ leaves one that Cinder could not create in time, or could not make read-only.
 from collections.abc import Iterator
 import contextlib
 import copy
+import functools
+import io
 from typing import Any
 
 from oslo_log import log as logging
 
+from glance_catalog import background
 from glance_catalog.host.stores import base
+from glance_catalog.host.stores import native
 
 LOG = logging.getLogger(__name__)
 
@@ -20,7 +24,15 @@ USES = (
     "glance_store._drivers.cinder.store:Store.is_user_overriden",
 )
 PATCHES = {
-    "glance_store._drivers.cinder.store:Store.add": ("self.volume_api.create",)
+    "glance_store._drivers.cinder.store:Store.add": (
+        "self.volume_api.create",
+    ),
+    "glance_store._drivers.cinder.store:Store._offline_extend": (
+        "self._open_cinder_volume",
+    ),
+    "glance_store._drivers.cinder.store:Store._online_extend": (
+        "self._open_cinder_volume",
+    ),
 }
 
 
@@ -40,6 +52,17 @@ class _Volumes:
         return volume
 
 
+@contextlib.contextmanager
+def _written_natively(attach: Any, *args: Any) -> Iterator[Any]:
+    with attach(*args) as device:
+        # For a volume on Ceph, os-brick gives an object of its own.
+        if isinstance(device, io.BufferedWriter):
+            with native.Writer(device) as writer:
+                yield writer
+        else:
+            yield device
+
+
 class CinderWriter(base.StoreWriter):
     _NEEDS_MD5 = False
 
@@ -52,6 +75,10 @@ class CinderWriter(base.StoreWriter):
         # Other threads hold the same driver.
         driver = self.driver = copy.copy(self.driver)
         volumes = driver.volume_api = _Volumes(driver.volume_api)
+        if background.is_green():
+            driver._open_cinder_volume = functools.partial(
+                _written_natively, self.driver._open_cinder_volume
+            )
         try:
             yield
         except Exception:

@@ -10,9 +10,12 @@ import os
 from typing import Any
 
 from glance_store import exceptions
+from glance_store._drivers import filesystem
 from oslo_log import log as logging
 
+from glance_catalog import background
 from glance_catalog.host.stores import base
+from glance_catalog.host.stores import native
 from glance_catalog.host.stores import transfers
 
 LOG = logging.getLogger(__name__)
@@ -21,8 +24,17 @@ USES = (
     "glance_store._drivers.filesystem:Store.add",
     "glance_store.exceptions:Duplicate",
 )
+PATCHES = {"glance_store._drivers.filesystem:Store.add": ("open",)}
 
 _SCHEME = "file://"
+_PARTIAL = ".part"
+
+
+def _open(path: Any, mode: str = "r", *args: Any, **kwargs: Any) -> Any:
+    """The driver's ``open``, which it is for all but an import's own file."""
+    if mode == "wb" and str(path).endswith(_PARTIAL):
+        return native.open_for_writing(path)
+    return open(path, mode, *args, **kwargs)
 
 
 class FileWriter(base.StoreWriter):
@@ -36,7 +48,7 @@ class FileWriter(base.StoreWriter):
 
     @property
     def _partial_name(self) -> str:
-        return f"{self.image_id}.{self.task_id}.part"
+        return f"{self.image_id}.{self.task_id}{_PARTIAL}"
 
     def urls(self) -> list[str]:
         return [
@@ -48,11 +60,13 @@ class FileWriter(base.StoreWriter):
         return [os.path.realpath(folder) for folder in self._folders()]
 
     def holds(self, url: str) -> bool:
-        return os.path.exists(url.removeprefix(_SCHEME))
+        return background.offload(os.path.exists, url.removeprefix(_SCHEME))
 
     def write(
         self, data: base.Data, transfer: transfers.Transfer
     ) -> base.Written:
+        if background.is_green():
+            vars(filesystem)["open"] = _open
         reader = transfers.ReportingFile(data.path, transfer.advance)
         with contextlib.closing(reader):
             # Given an iterator, the driver takes our chunks instead of its
@@ -64,7 +78,7 @@ class FileWriter(base.StoreWriter):
         final = os.path.join(os.path.dirname(partial), self.image_id)
         try:
             transfer.checkpoint()
-            _move(partial, final)
+            background.offload(_move, partial, final)
         finally:
             discard(partial)
         location = dataclasses.replace(written.location, url=_SCHEME + final)
@@ -96,5 +110,5 @@ def _move(partial: str, final: str) -> None:
 def discard(path: str) -> None:
     """Delete the file, if there is one, and log that."""
     with contextlib.suppress(FileNotFoundError, NotADirectoryError):
-        os.unlink(path)
+        background.offload(os.unlink, path)
         LOG.info("Deleted %s", path)

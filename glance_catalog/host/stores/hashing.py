@@ -13,6 +13,7 @@ from typing import Any
 from glance_store.common import utils
 
 from glance_catalog import background
+from glance_catalog.host.stores import native
 
 USES = ("glance_store.common.utils:get_hasher",)
 # A driver that imported the function by its name would not see the stand-in.
@@ -70,8 +71,9 @@ def on_another_core(
     chunks: queue.Queue[bytes | None] = queue.Queue(2)
 
     def feed() -> None:
-        while (chunk := chunks.get()) is not None:
-            update(chunk)
+        with native.Batches() as batches:
+            while (chunk := chunks.get()) is not None:
+                batches.call(update, chunk)
 
     feeding = background.spawn(feed)
     try:

@@ -1,9 +1,43 @@
 """Writes an image to a Ceph RBD store."""
 
-from glance_catalog.host.stores import base
+import contextvars
+import functools
+from typing import Any
 
-USES = ("glance_store._drivers.rbd:Store._delete_image",)
-PATCHES = {"glance_store._drivers.rbd:Store.add": ("self._delete_image",)}
+from glance_store._drivers import rbd
+
+from glance_catalog import background
+from glance_catalog.host.stores import base
+from glance_catalog.host.stores import native
+from glance_catalog.host.stores import transfers
+
+USES = (
+    "glance_store._drivers.rbd:Store._delete_image",
+    "glance_store._drivers.rbd:rados",
+    "glance_store._drivers.rbd:rbd",
+)
+PATCHES = {
+    "glance_store._drivers.rbd:Store.add": ("rbd.Image", "self._delete_image"),
+    "glance_store._drivers.rbd:Store.get_connection": ("rados.Rados",),
+}
+
+_is_ours = contextvars.ContextVar("is_rbd_import", default=False)
+
+
+class _Library:
+    """One of Ceph's modules, which it is for all but an import's write.
+
+    Their calls wait for the cluster in C, where eventlet cannot switch.
+    """
+
+    def __init__(self, real: Any) -> None:
+        self._real = real
+
+    def __getattr__(self, name: str) -> Any:
+        found = getattr(self._real, name)
+        if _is_ours.get() and name in ("Image", "RBD", "Rados"):
+            return functools.partial(native.Proxy, found)
+        return found
 
 
 class RbdWriter(base.StoreWriter):
@@ -16,3 +50,14 @@ class RbdWriter(base.StoreWriter):
         prefix = self.driver.url_prefix
         snapshot = "" if prefix == "rbd://" else "/snap"
         return [f"{prefix}{self.image_id}{snapshot}"]
+
+    def write(
+        self, data: base.Data, transfer: transfers.Transfer
+    ) -> base.Written:
+        if background.is_green() and not isinstance(rbd.rbd, _Library):
+            rbd.rbd, rbd.rados = _Library(rbd.rbd), _Library(rbd.rados)
+        token = _is_ours.set(True)
+        try:
+            return super().write(data, transfer)
+        finally:
+            _is_ours.reset(token)

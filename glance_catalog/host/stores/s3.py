@@ -161,9 +161,11 @@ class _PartThreads(futures.Executor):
     """A thread for each part. ``_WatchedClient.pace`` bounds their number.
 
     The driver's own pool refuses work once the worker begins a graceful stop.
+    In glance_store 4.9 it is a GreenPool, which outside eventlet would send
+    nothing while ``pace`` waits.
     """
 
-    def __init__(self, max_workers: int) -> None:
+    def __init__(self, **size: int) -> None:
         self._started: list[futures.Future[Any]] = []
 
     def submit(
@@ -176,13 +178,26 @@ class _PartThreads(futures.Executor):
     def __exit__(self, *exc_info: object) -> None:
         futures.wait(self._started)
 
+    spawn_n = submit
+
+    def waitall(self) -> None:
+        """Raise a part's error, or the driver would complete without it."""
+        futures.wait(self._started)
+        for future in self._started:
+            future.result()
+
 
 def _multipart_in_own_threads(driver: Any) -> Any:
     """Return the driver's method, with ``_PartThreads`` for its pool."""
     method = type(driver)._add_multipart
     module = types.SimpleNamespace(**vars(futures))
     module.ThreadPoolExecutor = _PartThreads
-    names = {**method.__globals__, "futures": module}
+    greenpool = types.SimpleNamespace(GreenPool=_PartThreads)
+    names = {
+        **method.__globals__,
+        "futures": module,
+        "eventlet": types.SimpleNamespace(greenpool=greenpool),
+    }
     rebound = types.FunctionType(
         method.__code__, names, None, method.__defaults__, method.__closure__
     )

@@ -5,7 +5,9 @@ import time
 
 from oslo_utils import units
 
+from glance_catalog import background
 from glance_catalog import conf
+from glance_catalog.host.stores import native
 
 # Few turns at the interpreter's lock, yet in the CPU's cache for both hashes.
 _CHUNK = 256 * units.Ki
@@ -32,6 +34,7 @@ class Transfer:
 
     def checkpoint(self) -> None:
         """Note progress, and return only if the work may go on."""
+        background.cooperate()
         while not (self.stopped or self._may_act()):
             # After a pause, wait to hear whether the import was taken over.
             time.sleep(0.1)
@@ -58,7 +61,7 @@ class ReportingFile:
     """A file that reports the size of each read."""
 
     def __init__(self, path: str, report: Callable[[int], None]) -> None:
-        self._file = open(path, "rb")  # noqa: SIM115
+        self._file = native.open_for_reading(path)
         self._report = report
 
     def read(self, size: int | None = -1) -> bytes:

@@ -4,8 +4,7 @@ Limits on sizes do not, since their costs multiply. This is the thread's own
 time, so a busy machine or a slow engine uses up none of it.
 """
 
-import time
-
+from glance_catalog import background
 from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog.search.parsing import limits
@@ -16,11 +15,11 @@ class CpuBudget:
 
     def __init__(self, step: str = "Reading the query") -> None:
         self._step = step
-        self._end = time.thread_time() + limits.PROCESSOR_SECONDS
+        self._clock = background.CpuClock()
 
     @property
     def is_spent(self) -> bool:
-        return time.thread_time() > self._end
+        return self._clock.seconds() > limits.PROCESSOR_SECONDS
 
     def check(self) -> None:
         if self.is_spent:
