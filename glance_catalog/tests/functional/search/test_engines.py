@@ -25,6 +25,11 @@ class Elasticsearch8Test(_Tests, search_case.SearchTestCase):
 
 
 @depths.extended
+class Elasticsearch9Test(_Tests, search_case.SearchTestCase):
+    CLOUD = {"engine": "elasticsearch9"}
+
+
+@depths.extended
 class OpenSearch2Test(_Tests, search_case.SearchTestCase):
     CLOUD = {"engine": "opensearch2"}
 
