@@ -64,22 +64,23 @@ def give_up(job: state.Job) -> None:
             imports.remove_claim(claim)
 
 
-def _recorded(claim: imports.Claim) -> state.Store | None:
-    """Return the claim's store as its import has it, if that is on record."""
+def _recorded(claim: imports.Claim) -> tuple[state.Store | None, bool]:
+    """Return the import's record of the store, and whether it still runs."""
     for row in imports.of_image(claim.image_id):
         if row.task_id == claim.task_id:
-            stores = state.Job.load(row.document).stores
-            return next((s for s in stores if s.id == claim.store), None)
-    return None
+            stores = {s.id: s for s in state.Job.load(row.document).stores}
+            return stores.get(claim.store), row.phase != imports.FINISHED
+    return None, False
 
 
 def _is_needed(url: str, claim: imports.Claim) -> bool:
     image = image_updates.read(claim.image_id)
     if whereabouts.is_named(image, claim.store, url):
         return True
-    store = _recorded(claim)
-    # A claim gets its URL, and then the record, before the image does.
-    if not claim.url or (store and not (store.url or store.published)):
+    store, is_running = _recorded(claim)
+    # The record gets the URL before the image does. Once the import is over,
+    # Glance itself may have stored data under the same name.
+    if is_running and store and store.url is None and not store.published:
         return False
     is_live = store and store.state == state.SUCCEEDED and not image.deleted
     if is_live or whereabouts.may_be_named(image, claim.store, url):

@@ -2,6 +2,7 @@
 
 import json
 
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures.importing import fake_stores
 from glance_catalog.tests.fixtures.importing import import_case
 
@@ -117,6 +118,20 @@ class DataSafetyTest(import_case.ImportTestCase):
         for store in ("volumes", "east"):
             self.assertTrue(self.held(store, image_id) == DATA, store)
 
+    def test_stale_claim_spares_what_was_stored_under_its_name_later(self):
+        image_id = self.stage()
+        self.run_import(image_id, ["east"])
+        self.edge.api("alice").image(image_id)
+        self.sql("DELETE FROM catalog_import_claims", image_id)
+        self.cloud.sql(
+            "INSERT INTO catalog_import_claims"
+            " VALUES (:id, 'east', 'failed', NULL, 'holder', 0, 0)",
+            id=image_id,
+        )
+        self.settle_claims(image_id)
+        self.assertTrue(self.held("east", image_id) == DATA)
+        self.assertIn(f"Kept the data of image {image_id}", self.logged())
+
     def test_failure_undoes_rewritten_locations_and_logs_each_delete(self):
         image_id = self.stage()
         gate = self.gate("cheap", image_id)
@@ -148,6 +163,7 @@ class DataSafetyTest(import_case.ImportTestCase):
         self.assert_active(copied, ["reliable"])
         self.assertEqual(("queued", [], [], []), self.summary(queued))
 
+    @depths.extended
     def test_sweep_of_staging_spares_a_file_that_is_a_location(self):
         image_id = self.stage()
         self.run_import(image_id, ["reliable"])
