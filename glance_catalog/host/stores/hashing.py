@@ -24,6 +24,9 @@ PATCHES = {
     "glance_store._drivers.s3:Store._add_multipart": ("utils.get_hasher",),
     "glance_store._drivers.s3:Store._add_singlepart": ("utils.get_hasher",),
     "glance_store._drivers.swift.store:BaseStore.add": ("gutils.get_hasher",),
+    "glance_store._drivers.vmware_datastore:_Reader.__init__": (
+        "utils.get_hasher",
+    ),
 }
 
 _skipped: contextvars.ContextVar[tuple[str, ...]] = contextvars.ContextVar(
