@@ -9,8 +9,8 @@ GROUPS = {
             default=[],
             # A URL can hold a password.
             secret=True,
-            help="URLs of the nodes of one Elasticsearch 8 or OpenSearch 2 "
-            "or 3 cluster, such as http://127.0.0.1:9200. Requests are "
+            help="URLs of the nodes of one Elasticsearch or OpenSearch "
+            "cluster, such as http://127.0.0.1:9200. Requests are "
             "spread over them and move on when one fails. If unset, listing "
             "and import work and search answers 501.",
         ),
