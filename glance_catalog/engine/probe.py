@@ -46,11 +46,12 @@ def failing_call() -> str | None:
     settings["auto_expand_replicas"] = f"0-{conf.CONF.catalog.index_replicas}"
     change: Json = {"gc_deletes": "1m"}
     calls: dict[str, Callable[[], Any]] = {
-        "list the indexes": lambda: engine.index_names(
-            conf.CONF.catalog.index_prefix
-        ),
         "create an index": lambda: engine.create_index(
             index, _MAPPINGS, settings
+        ),
+        # An empty list would need no privilege.
+        "list the indexes": lambda: engine.index_names(
+            conf.CONF.catalog.index_prefix
         ),
         "change settings": lambda: engine.change_settings(index, change),
         "write in bulk": lambda: _write(index),
