@@ -1,4 +1,4 @@
-"""POST and GET /v2/images/{image_id}/import."""
+"""POST, GET and DELETE /v2/images/{image_id}/import."""
 
 from typing import Any
 
@@ -6,15 +6,18 @@ from oslo_log import log as logging
 import webob
 
 from glance_catalog import conf
+from glance_catalog import digests
 from glance_catalog.api import bodies
 from glance_catalog.db import imports
 from glance_catalog.db import session
 from glance_catalog.host.import_flow import admission
 from glance_catalog.host.stores import registry as store_registry
+from glance_catalog.importing import cancelling
 from glance_catalog.importing import progress as import_progress
 from glance_catalog.importing import recovery
 from glance_catalog.importing import request as import_request
 from glance_catalog.importing import starting
+from glance_catalog.importing.sources import decoders
 
 LOG = logging.getLogger(__name__)
 
@@ -30,6 +33,10 @@ def describe() -> dict[str, Any]:
         "max_parallel_stores": conf.CONF.catalog.max_parallel_stores,
         "stall_timeout": conf.CONF.catalog.import_stall_timeout,
         "max_body_bytes": import_request.MAX_BODY_BYTES,
+        "checksum_algorithms": list(digests.ALGORITHMS),
+        "compression_formats": [form.name for form in decoders.FORMATS],
+        "decompress_by_default": conf.CONF.catalog.import_decompress,
+        "cancel": bool(store_registry.writable_by_id()),
     }
 
 
@@ -73,3 +80,10 @@ def progress(request: webob.Request, image_id: str) -> webob.Response | None:
         return None
     job = import_progress.latest(request.context, image_id)
     return bodies.json_response(job.view())
+
+
+def cancel(request: webob.Request, image_id: str) -> webob.Response | None:
+    if not _can_serve():
+        return None
+    cancelling.request(request.context, image_id)
+    return webob.Response(status=202)

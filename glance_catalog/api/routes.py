@@ -42,6 +42,7 @@ ROUTES = (
     Route("/v2/images", GET, images.index, "listing", shared=True),
     Route(_IMPORT, POST, imports.start, "import", shared=True),
     Route(_IMPORT, GET, imports.progress, "import", shared=True),
+    Route(_IMPORT, ("DELETE",), imports.cancel, "import", shared=True),
     Route("/v2/search", GET + POST, search.search, *_SEARCH),
     Route("/v2/search/facets", GET, search.facets, *_SEARCH),
     Route("/v2/search/suggest", GET, search.suggest, *_SEARCH),

@@ -31,5 +31,32 @@ GROUPS = {
             "it well above the clock difference between API nodes and the "
             "time that a database failover takes.",
         ),
+        cfg.BoolOpt(
+            "import_decompress",
+            default=False,
+            help="Unpack gzip, bzip2, xz and zstd data in a web-download or "
+            "glance-direct import that does not say method.decompress. This "
+            "applies to disk images in the bare container format only, and "
+            "never to kernels or ramdisks.",
+        ),
+        cfg.IntOpt(
+            "import_download_retries",
+            default=4,
+            min=0,
+            max=100,
+            help="How often a web-download is tried again after a failure "
+            "that may pass. The count starts anew whenever the download has "
+            "come 8 MiB further than before.",
+        ),
+        cfg.IntOpt(
+            "import_answer_wait",
+            default=5,
+            min=0,
+            max=30,
+            help="Seconds for which the answer to a web-download or "
+            "glance-download call waits for the source's first bytes, so "
+            "that an import of a wrong URL has ended when the caller looks. "
+            "The call keeps one of the API's threads for that time.",
+        ),
     ]
 }

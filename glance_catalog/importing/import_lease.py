@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 import contextlib
-import dataclasses
 import secrets
 import threading
 import time
@@ -43,7 +42,7 @@ class Lease:
                 imports.ADMITTING,
                 lease.holder,
                 time.time() + duration(),
-                dataclasses.asdict(job),
+                job.dump(),
             )
         )
         return lease
@@ -81,6 +80,10 @@ class Lease:
                     error,
                 )
 
+    @property
+    def is_kept(self) -> bool:
+        return not self._ended.is_set()
+
     def let_go(self) -> None:
         """Stop renewing, so that what is left undone passes to recovery."""
         with self._renewing:
@@ -112,7 +115,7 @@ class Lease:
 
     def _update(self, due_at: float, phase: str | None = None) -> None:
         began = time.monotonic()
-        document = dataclasses.asdict(self.job) if phase else None
+        document = self.job.dump() if phase else None
         if not imports.update(
             self.job.task_id, self.holder, due_at, phase, document
         ):

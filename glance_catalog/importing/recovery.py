@@ -14,6 +14,7 @@ from glance_catalog.db import session
 from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.import_flow import reports
 from glance_catalog.host.stores import registry as store_registry
+from glance_catalog.importing import cancelling
 from glance_catalog.importing import claims
 from glance_catalog.importing import desired_state
 from glance_catalog.importing import import_lease
@@ -33,6 +34,7 @@ _LONGEST_REVIEW_PAUSE = 7 * 24 * 3600.0
 def _recover(lease: import_lease.Lease) -> None:
     job = lease.job
     LOG.warning("Recovering import %s of image %s", job.task_id, job.image_id)
+    cancelling.heed(job)
     if job.verdict == state.RUNNING:
         job.abort("The API worker that ran the import stopped.")
     publishing.conclude(lease, reports.service_context())

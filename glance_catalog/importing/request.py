@@ -5,17 +5,21 @@ import dataclasses
 from typing import Any
 import urllib.parse
 
+from glance_catalog import digests
 from glance_catalog import error_codes
 from glance_catalog import errors
 
 STAGED = "glance-direct"
 COPY = "copy-image"
-# The fields that each method reads. Others in "method" are left out.
+WEB = "web-download"
+REMOTE = "glance-download"
+# The fields that each method reads, besides "checksum" and "decompress" for
+# all but a copy. Others in "method" are left out.
 METHODS = {
     STAGED: (),
     COPY: (),
-    "web-download": ("uri",),
-    "glance-download": (
+    WEB: ("uri",),
+    REMOTE: (
         "glance_region",
         "glance_image_id",
         "glance_service_interface",
@@ -25,6 +29,7 @@ HEADER = "X-Image-Meta-Store"
 MAX_BODY_BYTES = 32 * 1024
 MAX_TEXT = 8192
 
+_TRUE_OR_FALSE = "the JSON value true or false"
 _FIELDS = ("method", "stores", "all_stores", "all_stores_must_succeed")
 
 
@@ -44,6 +49,13 @@ class Request:
     stores: tuple[str, ...]
     all_stores: bool
     strict: bool
+    checksum: digests.Digest | None = None
+    # None: as the cloud is set up.
+    decompress: bool | None = None
+
+    @property
+    def is_download(self) -> bool:
+        return self.method["name"] in (WEB, REMOTE)
 
     def body(self) -> dict[str, Any]:
         """Return the call in the one form that Glance cannot misread."""
@@ -51,6 +63,10 @@ class Request:
             "method": dict(self.method),
             "all_stores_must_succeed": self.strict,
         }
+        if self.checksum is not None:
+            body["method"]["checksum"] = str(self.checksum)
+        if self.decompress is not None:
+            body["method"]["decompress"] = self.decompress
         if self.all_stores:
             body["all_stores"] = True
         elif self.stores:
@@ -69,7 +85,7 @@ def _wrong(field: str, value: object, wanted: str) -> errors.BadRequest:
 def _flag(body: Mapping[str, Any], field: str, default: bool) -> bool:
     value = body.get(field, default)
     if not isinstance(value, bool):
-        raise _wrong(field, value, "the JSON value true or false")
+        raise _wrong(field, value, _TRUE_OR_FALSE)
     return value
 
 
@@ -97,6 +113,27 @@ def _method(given: object, offered: Collection[str]) -> dict[str, str]:
     except ValueError:
         raise _wrong("method.uri", method["uri"], "a valid URL") from None
     return method
+
+
+def _checksum(method: Mapping[str, Any]) -> digests.Digest | None:
+    if "checksum" not in method:
+        return None
+    value = method["checksum"]
+    if not isinstance(value, str):
+        raise _wrong("method.checksum", value, 'text like "sha256:HEX"')
+    try:
+        return digests.parse(value)
+    except ValueError as error:
+        raise _invalid(
+            f"'method.checksum' is not a digest: {error}."
+        ) from None
+
+
+def _decompress(method: Mapping[str, Any]) -> bool | None:
+    value = method.get("decompress")
+    if "decompress" in method and not isinstance(value, bool):
+        raise _wrong("method.decompress", value, _TRUE_OR_FALSE)
+    return value
 
 
 def _named_stores(body: Mapping[str, Any], header: str | None) -> list[str]:
@@ -159,4 +196,13 @@ def parse(body: object, header: str | None, offer: Offer) -> Request:
     if not (all_stores and any(offer.writable.values())):
         for store in stores or [offer.default_store]:
             _check_store(store, method["name"], offer)
-    return Request(method, tuple(stores), all_stores, strict)
+    has_file = method["name"] in (STAGED, WEB, REMOTE)
+    given = body["method"] if has_file else {}
+    return Request(
+        method,
+        tuple(stores),
+        all_stores,
+        strict,
+        _checksum(given),
+        _decompress(given),
+    )

@@ -5,7 +5,7 @@ user staged. Plugins replace that file, never the staged one, so a failure at
 any moment leaves the staged data as the image's record describes it.
 """
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 import contextlib
 import os
 import re
@@ -16,12 +16,10 @@ from oslo_log import log as logging
 from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog.host.images import updates as image_updates
-from glance_catalog.host.import_flow import checks
 from glance_catalog.host.import_flow import reasons
 from glance_catalog.host.stores import file as file_store
 from glance_catalog.host.stores import folders
 from glance_catalog.host.stores import registry as store_registry
-from glance_catalog.host.stores import transfers
 
 LOG = logging.getLogger(__name__)
 
@@ -108,18 +106,6 @@ class Workspace:
             f"The staged data {fault or 'is not'} on the API node that ran "
             "the import."
         )
-
-    def download(
-        self, transfer: transfers.Transfer, data: Iterable[bytes]
-    ) -> int:
-        with open(self.path, "wb") as file:
-            for chunk in data:
-                transfer.advance(len(chunk))
-                checks.enforce_size_cap(transfer.bytes)
-                file.write(chunk)
-        # A source that was cut off seems to have ended.
-        transfer.raise_if_stopped()
-        return transfer.bytes
 
     def drop_download(self) -> None:
         """Free the space even if a hung download keeps the file open."""

@@ -9,6 +9,7 @@ from oslo_log import log as logging
 import webob
 import webob.exc
 
+from glance_catalog import conf
 from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog.db import imports
@@ -16,6 +17,7 @@ from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.import_flow import admission
 from glance_catalog.host.import_flow import reports
 from glance_catalog.host.stores import registry as store_registry
+from glance_catalog.importing import cancelling
 from glance_catalog.importing import desired_state
 from glance_catalog.importing import import_lease
 from glance_catalog.importing import publishing
@@ -23,6 +25,7 @@ from glance_catalog.importing import request as import_request
 from glance_catalog.importing import run
 from glance_catalog.importing import staging
 from glance_catalog.importing import state
+from glance_catalog.importing.sources import intake
 
 LOG = logging.getLogger(__name__)
 
@@ -50,6 +53,7 @@ class _Handler:
         self._image_id = image_id
         self._context = context
         self.lease: import_lease.Lease | None = None
+        self.run: run.Run | None = None
 
     def is_under_way(self, task_id: str) -> bool:
         return any(
@@ -63,6 +67,11 @@ class _Handler:
         if not chosen:
             raise _NothingToCopy()
         staging.require_safe(self._image_id, chosen)
+        image = image_updates.read(self._image_id)
+        self._plan = plan = intake.plan(
+            self._call, image.columns, image.properties
+        )
+        reads = self._call.is_download or plan.checksum or plan.decompress
         self.lease = import_lease.Lease.create(
             state.Job(
                 task_id,
@@ -70,6 +79,8 @@ class _Handler:
                 self._call.method["name"],
                 self._call.strict,
                 [state.Store(name) for name in chosen],
+                source=state.Source() if reads else None,
+                revision=state.REVISION,
             )
         )
         # Glance may now wait for the bus, and the work for a task thread.
@@ -88,11 +99,12 @@ class _Handler:
         publishing.publish(lease, self._context)
         earlier.remove(job.task_id)
         _forget(job.image_id, earlier)
-        return run.Run(lease, self._body(), self._context).execute
+        self.run = run.Run(lease, self._body(), self._plan, self._context)
+        return cancelling.while_queued(lease, self.run.execute)
 
     def _body(self) -> dict[str, Any]:
         body = self._call.body()
-        if body["method"]["name"] == "glance-download":
+        if body["method"]["name"] == import_request.REMOTE:
             body["method"].setdefault("glance_service_interface", "public")
         return body
 
@@ -170,7 +182,11 @@ def _abandon(lease: import_lease.Lease, context: Any) -> None:
 def start(
     request: webob.Request, image_id: str, call: import_request.Request
 ) -> None:
-    """Return once the import is recorded, or raise the refusal."""
+    """Return once the import is recorded, or raise the refusal.
+
+    A download also waits for its source. Some clients stop waiting when they
+    see "importing", and would take a wrong URL for a success.
+    """
     image_id = admission.find(request.context, image_id).image_id
     handler = _Handler(call, image_id, request.context)
     try:
@@ -189,6 +205,8 @@ def start(
         ):
             raise _in_progress(request, image_id) from None
         raise
+    if handler.run is not None and call.is_download:
+        handler.run.under_way.wait(conf.CONF.catalog.import_answer_wait)
 
 
 def _in_progress(request: webob.Request, image_id: str) -> errors.Conflict:

@@ -8,11 +8,25 @@ from typing import Any
 from glance_catalog.importing import request
 
 WAITING = "waiting"
+READING = "reading"
 WRITING = "writing"
 RUNNING = "running"
 SUCCEEDED = "succeeded"
 FAILED = "failed"
 CANCELLED = "cancelled"
+
+# Of the record. Release 1.0 wrote 1, and has no source and no cancel.
+REVISION = 2
+_NEWER_FIELDS = ("revision", "source")
+
+
+@dataclasses.dataclass(frozen=True)
+class Source:
+    """How much of the file, as it is published, has been read."""
+
+    state: str = WAITING
+    bytes: int = 0
+    total: int | None = None
 
 
 @dataclasses.dataclass
@@ -62,11 +76,34 @@ class Job:
     earlier_properties: dict[str, str | None] = dataclasses.field(
         default_factory=dict
     )
+    # Added after release 1.0; see dump().
+    revision: int = 1
+    source: Source | None = None
+
+    def dump(self) -> dict[str, Any]:
+        """Return the record, in a form that release 1.0 can load too.
+
+        It refuses unknown keys, but carries along whatever a store's list of
+        notifications holds. So newer fields go into an object there.
+        """
+        document = dataclasses.asdict(self)
+        newer = {name: document.pop(name) for name in _NEWER_FIELDS}
+        document["stores"][0]["notified"].insert(0, newer)
+        return document
 
     @classmethod
     def load(cls, document: dict[str, Any]) -> "Job":
-        stores = [Store(**store) for store in document["stores"]]
-        return cls(**{**document, "stores": stores})
+        first, *others = document["stores"]
+        events, newer = first["notified"], {}
+        if events and isinstance(events[0], dict):
+            newer, *events = events
+        stores = [{**first, "notified": events}, *others]
+        source = newer.get("source")
+        return cls(
+            **{**document, "stores": [Store(**store) for store in stores]},
+            source=Source(**source) if source else None,
+            revision=newer.get("revision", 1),
+        )
 
     def having(self, *states: str) -> list[Store]:
         return [store for store in self.stores if store.state in states]
@@ -123,6 +160,9 @@ class Job:
     def view(self) -> dict[str, Any]:
         """Return what the image's owner is shown."""
         state = RUNNING if self.finished_at is None else self.verdict
+        source = dataclasses.asdict(self.source) if self.source else None
+        if source and source["state"] != SUCCEEDED and self.verdict == FAILED:
+            source["state"] = FAILED
         return {
             "image_id": self.image_id,
             "task_id": self.task_id,
@@ -133,6 +173,7 @@ class Job:
             "started_at": _moment(self.started_at),
             "updated_at": _moment(self.updated_at),
             "finished_at": _moment(self.finished_at),
+            **({"source": source} if self.revision > 1 else {}),
             "stores": [
                 {
                     "id": store.id,

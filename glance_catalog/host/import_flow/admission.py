@@ -35,7 +35,11 @@ USES = (
     "glance.api.v2.images:ImagesController._proxy_request_to_host",
     "glance.api.v2.images:ImagesController.import_image",
     "glance.api.v2.images:ImagesController.is_proxyable",
+    "glance.api.v2.policy:ImageAPIPolicy.check",
+    "glance.api.v2.policy:ImageAPIPolicy.copy_image",
     "glance.api.v2.policy:ImageAPIPolicy.get_image",
+    "glance.api.v2.policy:ImageAPIPolicy.modify_image",
+    "glance.common.exception:Forbidden",
     "glance.common.exception:Conflict",
     "glance.common.exception:NotFound",
     "glance.db:ImageRepo.get",
@@ -185,6 +189,18 @@ def admit(
             "to no store. An operator must enable that store, or remove the "
             "location."
         ) from None
+
+
+def require_may_import(context: Any, image: Any, is_copy: bool | None) -> None:
+    """Apply the rule that admits such an import; for None, either rule."""
+    rules = api_policy.ImageAPIPolicy(context, image, policy.enforcer())
+    try:
+        if is_copy or (is_copy is None and rules.check("copy_image")):
+            rules.copy_image()
+        else:
+            rules.modify_image()
+    except exception.Forbidden as error:
+        raise webob.exc.HTTPForbidden(error.msg) from None
 
 
 def enabled_methods() -> list[str]:

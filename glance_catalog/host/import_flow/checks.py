@@ -1,6 +1,7 @@
 """The checks that Glance makes on data that it stores, made once for all."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+import contextlib
 import hashlib
 import types
 from typing import Any
@@ -86,21 +87,52 @@ def inspect(
     return image.virtual_size, inspection.hashes
 
 
-def enforce_limits(context: Any, size: int | None, *, staged: bool) -> None:
-    """Enforce the project's Keystone limits, as an import sets out."""
-    delta = (size or 0) // units.Mi
-    owner = context.owner
+def mismatch(
+    expected: Mapping[str, Any], found: Mapping[str, Any]
+) -> str | None:
+    """Say which of the data's size and hashes is not the image's, if any."""
+    for name, value in found.items():
+        if expected[name] not in (None, value):
+            return f"The data's {name} differs from the image's."
+    return None
+
+
+def has_decompression_plugin() -> bool:
+    """Whether Glance itself will unpack gzip and zip."""
+    plugins = cfg.CONF.image_import_opts.image_import_plugins
+    return "image_decompression" in plugins
+
+
+@contextlib.contextmanager
+def _naming_the_limit() -> Iterator[None]:
     try:
-        if staged:
-            keystone_quota.enforce_image_size_total(context, owner, delta)
-        else:
-            keystone_quota.enforce_image_staging_total(context, owner, delta)
-            keystone_quota.enforce_image_count_uploading(context, owner)
+        yield
     except exception.LimitExceeded as error:
         # oslo.limit's words name the limit; Glance's speak of an HTTP 413.
         raise reasons.ImportFailure(
             f"{error.__context__ or error}."
         ) from error
+
+
+def enforce_limits(context: Any, size: int | None, *, staged: bool) -> None:
+    """Enforce the project's Keystone limits, as an import sets out."""
+    delta = (size or 0) // units.Mi
+    owner = context.owner
+    with _naming_the_limit():
+        if staged:
+            keystone_quota.enforce_image_size_total(context, owner, delta)
+        else:
+            keystone_quota.enforce_image_staging_total(context, owner, delta)
+            keystone_quota.enforce_image_count_uploading(context, owner)
+
+
+def enforce_quotas(context: Any, image_id: str, size: int) -> None:
+    """Enforce both kinds of quota on data that Glance has not counted."""
+    delta, owner = size // units.Mi, context.owner
+    with _naming_the_limit():
+        keystone_quota.enforce_image_size_total(context, owner, delta)
+        keystone_quota.enforce_image_staging_total(context, owner, delta)
+    enforce_storage_quota(context, image_id, size)
 
 
 def enforce_size_cap(size: int) -> None:

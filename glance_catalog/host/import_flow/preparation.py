@@ -76,8 +76,9 @@ class Inputs:
     context: Any
     # The file that the download fills and that the first plugin is given.
     path: str
-    # Takes the data, and a way to cut its source off.
-    download: Callable[[Iterable[bytes], Callable[[], None]], int]
+    # Takes the data of Glance's download, and a way to cut its source off.
+    # None: the file is filled already.
+    download: Callable[[Iterable[bytes], Callable[[], None]], int] | None
     commit: Callable[[image_updates.Change], None]
     # Called after each step's revert. The step that failed is the first.
     reverted: Callable[[], None]
@@ -159,6 +160,7 @@ class _Staging:
         self._inputs = inputs
 
     def add(self, image_id: str, data: Any, size: int) -> tuple[str, int]:
+        assert self._inputs.download is not None
         chunks = data
         if hasattr(data, "read"):
             chunks = iter(functools.partial(data.read, 256 * units.Ki), b"")
@@ -213,7 +215,7 @@ def prepare(inputs: Inputs) -> str:
                 inputs.body,
             )
         )
-    if method != "glance-direct":
+    if inputs.download is not None:
         flow.add(_download(inputs, arguments))
     uri = f"file://{inputs.path}"
     flow.add(task.FunctorTask(lambda: uri, "staged", provides="file_path"))

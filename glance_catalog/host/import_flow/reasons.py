@@ -12,7 +12,10 @@ from cursive import exception as cursive_exception
 from glance.async_.flows import api_image_import
 from glance.common import exception
 from glance_store import exceptions as store_exceptions
+from oslo_log import log as logging
 from taskflow import exceptions as flow_exceptions
+
+LOG = logging.getLogger(__name__)
 
 USES = (
     "glance.async_.flows.api_image_import:_InvalidGlanceDownloadImageStatus",
@@ -78,9 +81,34 @@ class ImportFailure(Exception):
     """An error whose text is meant for the image's owner."""
 
 
-def explain(error: BaseException, otherwise: str) -> str:
+def _unwrapped(error: BaseException) -> BaseException:
     if isinstance(error, flow_exceptions.WrappedFailure):
-        error = next(iter(error)).exception or error
+        return next(iter(error)).exception or error
+    return error
+
+
+def is_about_format(error: BaseException) -> bool:
+    """Whether Glance's inspection or its conversion has refused the data."""
+    error = _unwrapped(error)
+    inspected = isinstance(error, exception.InvalidImageData)
+    return inspected or type(error) is RuntimeError
+
+
+def log_and_explain(
+    task_id: str, image_id: str, error: BaseException, otherwise: str
+) -> str:
+    LOG.error(
+        "Import %s of image %s: %s",
+        task_id,
+        image_id,
+        otherwise,
+        exc_info=error,
+    )
+    return explain(error, otherwise)
+
+
+def explain(error: BaseException, otherwise: str) -> str:
+    error = _unwrapped(error)
     if isinstance(error, ImportFailure):
         return str(error)
     if isinstance(error, urllib.error.HTTPError):

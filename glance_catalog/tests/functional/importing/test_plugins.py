@@ -190,6 +190,14 @@ class KeystoneLimitsTest(import_case.ImportTestCase):
         self.assert_undone(image_id, "uploading", ["fast"])
         self.run_import(self.stage(b"small"), ["fast"])
 
+    def test_unpacked_data_is_held_to_the_limits(self):
+        self.alice = self.new_caller()
+        image_id = self.alice.create_image()["id"]
+        source = self.serve(gzip.compress(bytes(2 * MIB)))
+        self.post(image_id, {**source.method, "decompress": True})
+        reason = self.finish(image_id, "failed")["reason"]
+        self.assertIn("image_size_total", reason)
+
     def test_full_project_gets_413_and_a_copy_heeds_the_staging_limit(self):
         self.alice = self.new_caller()
         waiting = self.alice.create_image()["id"]

@@ -45,6 +45,25 @@ class ParseTest(testtools.TestCase):
             errors.BadRequest, request.parse, body, None, offer
         ).message
 
+    def test_checksum_and_decompress_are_read_strictly(self):
+        digest = f"md5:{'a' * 32}"
+        for key, values in {
+            "checksum": [None, 1, "", "a" * 32, f"{digest}\n", "crc:1"],
+            "decompress": [None, 1, "true"],
+        }.items():
+            for value in values:
+                message = self.refusal({"method": {**DIRECT, key: value}})
+                self.assertIn(f"'method.{key}'", message)
+                self.assertTrue(message.isprintable())
+                copy = {"method": {"name": "copy-image", key: value}}
+                self.assertEqual(
+                    {"name": "copy-image"},
+                    request.parse(copy, None, OFFER).body()["method"],
+                )
+        method = {**DIRECT, "checksum": digest, "decompress": False}
+        call = request.parse({"method": {**method, "x": 1}}, None, OFFER)
+        self.assertEqual(method, call.body()["method"])
+
     @hypothesis.settings(
         derandomize=True,
         max_examples=200,

@@ -1,0 +1,1 @@
+"""Gets an import's data into staging: download, digest and unpacking."""
