@@ -77,6 +77,8 @@ class Facet:
     name: str
     type: str
     counts: Mapping[Any, int]
+    #: Whether it is a custom property.
+    custom: bool = False
 
     @classmethod
     def from_json(cls, data: Json) -> Self:
@@ -84,7 +86,12 @@ class Facet:
             option.get("key_as_string", option["key"]): option["doc_count"]
             for option in data.get("options", ())
         }
-        return cls(name=data["name"], type=data["type"], counts=counts)
+        return cls(
+            name=data["name"],
+            type=data["type"],
+            counts=counts,
+            custom=data.get("custom", False),
+        )
 
 
 @dataclasses.dataclass(frozen=True)

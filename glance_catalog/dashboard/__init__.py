@@ -1,0 +1,1 @@
+"""The Image Catalog panel for Horizon; it imports no server code."""
