@@ -18,7 +18,7 @@ from glance_catalog.tests.fixtures import services
 from glance_catalog.tests.fixtures import waiting
 
 _NOT_SOURCE = shutil.ignore_patterns(
-    ".*", "__pycache__", "*.egg-info", "build", "dist"
+    ".*", "__pycache__", "*.egg-info", "build", "dist", "node_modules"
 )
 _RESTART = 'systemctl restart "$SERVICE"\n'
 _GLANCE_TABLES = (
