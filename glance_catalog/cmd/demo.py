@@ -43,11 +43,16 @@ def _port(text: str) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="glance-catalog-demo",
-        description="Run Keystone, Glance with glance-catalog, and a search "
-        "engine on loopback, and show what the plugin adds.",
+        description="Run Keystone, Glance with glance-catalog, a search "
+        "engine and Horizon on loopback, and show what the plugin adds.",
     )
     parser.add_argument(
         "--once", action="store_true", help="Exit after the tour."
+    )
+    parser.add_argument(
+        "--no-dashboard",
+        action="store_true",
+        help="Leave Horizon out. --once does that too.",
     )
     parser.add_argument(
         "--engine-url",
@@ -60,7 +65,8 @@ def _parser() -> argparse.ArgumentParser:
         "--port",
         type=_port,
         default=9292,
-        help="Glance's port, unless it is in use (default: %(default)s).",
+        help="Glance's port, unless it is in use (default: %(default)s). "
+        "Horizon takes the next one.",
     )
     parser.add_argument(
         "--folder",
@@ -128,12 +134,18 @@ def main() -> None:
         with contextlib.ExitStack() as stack:
             folder = _make_folder(arguments.folder, stack)
             demo = stack.enter_context(cloud.DemoCloud(folder, _say))
-            demo.start(arguments.engine_url, arguments.port)
+            demo.start(
+                arguments.engine_url,
+                arguments.port,
+                with_dashboard=not (arguments.no_dashboard or arguments.once),
+            )
             tour.show(demo)
             demo.write_client_files()
             if arguments.once:
                 return
             ready = True
+            if demo.dashboard:
+                _say(f"\n{demo.dashboard.describe()}".rstrip())
             _say(
                 f"\nGlance is at {demo.glance.url}. In another terminal:\n\n"
                 f"  . {shlex.quote(str(folder / 'openrc'))}\n"

@@ -13,15 +13,18 @@ import urllib.parse
 import requests
 import yaml
 
+from glance_catalog.demo import dashboard
 from glance_catalog.demo import engines
 from glance_catalog.demo import glance_api
 from glance_catalog.demo import identity
+from glance_catalog.demo import ini
 from glance_catalog.demo import process
+from glance_catalog.demo import public_images
 from glance_catalog.demo import samples
 
 
 class DemoCloud(contextlib.ExitStack):
-    """Keystone, Glance and an engine, all of which end on close()."""
+    """Keystone, Glance, an engine and Horizon, all of which end on close()."""
 
     def __init__(
         self, folder: pathlib.Path, say: Callable[[str], None]
@@ -30,8 +33,11 @@ class DemoCloud(contextlib.ExitStack):
         self.folder = folder
         self._say = say
         self._servers: list[process.Process] = []
+        self.dashboard: dashboard.Dashboard | None = None
 
-    def start(self, engine_url: str | None, port: int) -> None:
+    def start(
+        self, engine_url: str | None, port: int, *, with_dashboard: bool
+    ) -> None:
         # Unique, so that a cluster in use for other things is left as it is.
         prefix = f"glance-catalog-demo-{secrets.token_hex(4)}"
         engine = None
@@ -44,6 +50,10 @@ class DemoCloud(contextlib.ExitStack):
             self._servers.append(engine)
             engine.launch()
             engine_url = engine.url
+        if with_dashboard:
+            self.dashboard = self.enter_context(
+                dashboard.Dashboard(self.folder / "horizon", port % 65535 + 1)
+            )
         self._say("Starting Keystone")
         service_user = self._start_keystone()
         self._say("Starting Glance")
@@ -55,13 +65,24 @@ class DemoCloud(contextlib.ExitStack):
             index_prefix=prefix,
         )
         self._prepare_glance(site, port)
+        count = 0
+        if self.dashboard:
+            count = public_images.load(
+                self.folder / "glance.sqlite",
+                site.stores_folder,
+                self.users["admin"],
+            )
         if engine:
             engine.wait()
         self.glance.run_manage("catalog", "index")
         self.glance.start()
         self.keystone.add_endpoints("image", self.glance.url)
-        count = samples.load(self.glance.url, self.users)
+        count += samples.load(self.glance.url, self.users)
         self._say(f"Loaded {count} images for two projects and the public")
+        if self.dashboard:
+            self._say("Starting Horizon")
+            self.dashboard.start(self.keystone)
+            self._servers.append(self.dashboard.horizon)
 
     def _own(self, server: process.Process) -> None:
         self._servers.append(server)
@@ -90,6 +111,11 @@ class DemoCloud(contextlib.ExitStack):
         if self.glance.port != port:
             self._say(f"Port {port} is in use; taking {self.glance.port}")
         self.glance.configure({}, {})
+        if self.dashboard:
+            ini.write(
+                self.glance.folder / "glance-image-import.conf",
+                self.dashboard.import_options(),
+            )
         self.glance.run_manage("db", "sync")
         metadefs = glance_api.shipped_files(sys.executable) / "metadefs"
         self.glance.run_manage("db", "load_metadefs", str(metadefs))
@@ -121,6 +147,7 @@ class DemoCloud(contextlib.ExitStack):
             "ADMIN_TOKEN": self.users["admin"].token,
             "IMAGE_ID": samples.stage(self.glance.url, demo, "new", 1 << 20),
             "OS_GLANCE_CONFIG_DIR": str(self.glance.folder),
+            **(self.dashboard.variables() if self.dashboard else {}),
         }
         folders = (self._write_manage(), pathlib.Path(sys.executable).parent)
         programs = ":".join(shlex.quote(str(folder)) for folder in folders)

@@ -50,6 +50,7 @@ class _DemoTestCase(testtools.TestCase):
         cls.addClassCleanup(cls.demo.stop)
         cls.demo.spawn(
             [DEMO, f"--folder={cls.folder}", f"--port={cls.taken_port}"]
+            + ["--no-dashboard"]
         )
         cls.demo.wait_until(lambda: "Ctrl-C" in cls.demo.read_log())
         cls.servers = psutil.Process(cls.demo.pid).children(recursive=True)
@@ -105,6 +106,10 @@ class RunningDemoTest(_DemoTestCase):
         ]
         self.assertGreaterEqual(len(addresses), 4)
         self.assertEqual({"127.0.0.1"}, set(addresses))
+
+    def test_dashboard_is_left_out(self):
+        self.assertEqual("", self._bash("echo -n $DASHBOARD_URL"))
+        self.assertFalse((self.folder / "horizon").exists())
 
     def test_passwords_are_generated_and_private(self):
         clouds = yaml.safe_load((self.folder / "clouds.yaml").read_text())
@@ -207,7 +212,8 @@ class FailingDemoTest(testtools.TestCase):
         self.scratch = pathlib.Path(scratch)
 
     def _refusal(self, *arguments, **env):
-        done = nodes.run([DEMO, *arguments], env, check=False)
+        command = [DEMO, "--no-dashboard", *arguments]
+        done = nodes.run(command, env, check=False)
         self.assertNotEqual(0, done.returncode)
         self.assertNotIn("Traceback", done.stderr)
         return done.stderr
