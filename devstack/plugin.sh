@@ -24,3 +24,19 @@ if is_service_enabled g-api; then
         ;;
     esac
 fi
+
+if is_service_enabled horizon; then
+    case "$1 ${2:-}" in
+    "stack install")
+        # On a node without Glance, nothing has installed the package yet.
+        is_service_enabled g-api || setup_develop "$GLANCE_CATALOG_DIR"
+        ;;
+    "stack post-config")
+        # DevStack collects Horizon's static files after this phase.
+        enable_glance_catalog_panel
+        ;;
+    "clean "*)
+        disable_glance_catalog_panel
+        ;;
+    esac
+fi

@@ -33,6 +33,7 @@ class DevStackTest(base.CloudTestCase):
                 "GLANCE_BIN_DIR": str(pathlib.Path(sys.executable).parent),
                 "GLANCE_CATALOG_DIR": str(doc_pages.ROOT),
                 "GLANCE_CATALOG_ENGINE_PORT": str(self.port),
+                "HORIZON_DIR": str(self.cloud.folder),
                 "TEMPEST_CONFIG": str(self.tempest_conf),
             },
             cwd=self.cloud.folder,
@@ -41,6 +42,17 @@ class DevStackTest(base.CloudTestCase):
     def _unstack(self):
         with contextlib.suppress(AssertionError):
             self._phase("unstack")
+
+    def test_panel_is_enabled_only_with_horizon(self):
+        enabled = self.cloud.folder / "openstack_dashboard/local/enabled"
+        enabled.mkdir(parents=True)
+        self._phase("stack", "post-config", services="tempest")
+        self.assertEqual([], list(enabled.iterdir()))
+        self._phase("stack", "post-config", services="horizon")
+        (copied,) = enabled.iterdir()
+        self.assertIn('PANEL = "image_catalog"', copied.read_text())
+        self._phase("clean", services="horizon")
+        self.assertFalse(copied.exists())
 
     def test_phases_give_a_glance_with_search_and_stop_its_engine(self):
         node = self.cloud.node
