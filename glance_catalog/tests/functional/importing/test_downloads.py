@@ -3,6 +3,7 @@
 import functools
 import gzip
 import io
+import json
 import lzma
 import os
 import tarfile
@@ -11,6 +12,7 @@ import tempfile
 import openstack
 import psutil
 
+from glance_catalog.importing import state
 from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import releases
 from glance_catalog.tests.fixtures.clients import sessions
@@ -255,6 +257,21 @@ class DownloadTest(download_case.DownloadTestCase):
         self.wait_for(self.mirror.hung_up.is_set)
         self.assert_error(*not_running, self.cancel(image_id))
         self.assert_imports(DATA, web(url), image_id)
+
+    def test_import_of_an_older_node_is_not_said_to_be_cancelled(self):
+        image_id = self.alice.create_image()["id"]
+        job = state.Job("old", image_id, "web-download", True, [])
+        job.stores.append(state.Store("fast"))
+        document = job.dump()
+        document["stores"][0]["notified"].clear()
+        self.cloud.sql(
+            "INSERT INTO catalog_imports"
+            " (task_id, image_id, phase, holder, due_at, document)"
+            " VALUES ('old', :id, 'running', 'node', 1e12, :document)",
+            id=image_id,
+            document=json.dumps(document),
+        )
+        self.assert_error(409, "catalog.conflict", self.cancel(image_id))
 
     def test_copy_is_cancelled_by_whoever_may_copy(self):
         image_id = self.alice.create_image(DATA)["id"]
