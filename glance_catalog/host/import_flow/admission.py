@@ -27,6 +27,7 @@ from glance_catalog import background
 from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog.host import policy
+from glance_catalog.host import releases
 
 LOG = logging.getLogger(__name__)
 
@@ -162,7 +163,7 @@ class _Gateway:
         return task
 
     def new_task_executor(self, context: Any) -> Any:
-        work = self.handler.after_lock()
+        work = releases.keeping_the_worker()(self.handler.after_lock())
         return types.SimpleNamespace(begin_processing=lambda task_id: work())
 
 

@@ -18,6 +18,7 @@ from oslo_utils import units
 
 from glance_catalog.host.import_flow import reasons
 from glance_catalog.host.stores import hashing
+from glance_catalog.host.stores import native
 
 USES = (
     "glance.api.common:check_quota",
@@ -49,12 +50,15 @@ class _Inspection(location.ImageProxy):
         algorithm = self.image.os_hash_algo
         hasher = hashlib.new(algorithm, usedforsecurity=False)
         md5 = hashlib.md5(usedforsecurity=False)
-        with hashing.on_another_core(md5.update) as update_md5:
+        with (
+            hashing.on_another_core(md5.update) as update_md5,
+            native.Batches() as batches,
+        ):
             while chunk := data.read(units.Mi):
                 update_md5(chunk)
-                hasher.update(chunk)
+                batches.call(hasher.update, chunk)
                 if verifier is not None:
-                    verifier.update(chunk)
+                    batches.call(verifier.update, chunk)
         if verifier is not None:
             try:
                 verifier.verify()

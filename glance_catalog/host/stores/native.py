@@ -14,7 +14,7 @@ from oslo_utils import units
 from glance_catalog import background
 from glance_catalog.compat import Self
 
-_BLOCK = 4 * units.Mi
+BLOCK = 8 * units.Mi
 _MOST_CALLS = 256
 
 
@@ -39,7 +39,7 @@ class Batches:
             return
         self._calls.append(functools.partial(function, *args))
         self._bytes += sum(len(a) for a in args if isinstance(a, bytes))
-        if self._bytes >= _BLOCK or len(self._calls) >= _MOST_CALLS:
+        if self._bytes >= BLOCK or len(self._calls) >= _MOST_CALLS:
             self.flush()
 
     def flush(self) -> None:
@@ -58,7 +58,7 @@ class _Reader:
         if size is None or size < 0:
             return chunk + background.offload(self._file.read)
         if rest := size - len(chunk):
-            block = background.offload(self._file.read, max(rest, _BLOCK))
+            block = background.offload(self._file.read, max(rest, BLOCK))
             self._ahead = io.BytesIO(block)
             chunk += self._ahead.read(rest)
         return chunk

@@ -70,7 +70,8 @@ class ReportingFile:
         return chunk
 
     def __iter__(self) -> Iterator[bytes]:
-        while chunk := self.read(_CHUNK):
+        size = native.BLOCK if background.is_green() else _CHUNK
+        while chunk := self.read(size):
             yield chunk
 
     def close(self) -> None:
