@@ -22,6 +22,7 @@ from oslo_config import cfg
 import psutil
 
 from glance_catalog.tests.fixtures import clouds
+from glance_catalog.tests.fixtures import releases
 from glance_catalog.tests.fixtures import services
 from glance_catalog.tests.fixtures.importing import slow_links
 
@@ -57,6 +58,10 @@ MEMORY = (
     ),
 )
 LOAD = Case("answers during 512 MiB, 4 file stores", 512, FILES)
+EVENTLET_SPEED = Case("eventlet: 512 MiB, 4 file stores", 512, FILES, 3)
+EVENTLET_LOAD = Case("eventlet: 1 GiB, 3 file stores", 1024, FILES[:3])
+#: The seconds that a request may take on an eventlet worker that imports.
+SLOWEST_TARGET = 1
 
 
 class Bench:
@@ -225,20 +230,7 @@ def answers(bench):
         )
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument(
-        "--only", default="", help="run the cases that match this expression"
-    )
-    parser.add_argument(
-        "--rounds",
-        type=int,
-        default=3,
-        help="turns that the plugin and the bare drivers take",
-    )
-    args = parser.parse_args()
-    chosen = re.compile(args.only).search
-    missed = []
+def under_gunicorn(chosen, rounds):
     with contextlib.ExitStack() as stack:
         stores = {"spare": "file"}
         for name, rate in {
@@ -253,11 +245,71 @@ def main():
         bench = Bench(cloud)
         # First, while the worker has not yet grown.
         if pairs := [pair for pair in MEMORY if chosen(pair[0].title)]:
-            missed += memory(bench, pairs)
+            yield from memory(bench, pairs)
         if chosen(LOAD.title):
             answers(bench)
         if cases := [case for case in SPEED if chosen(case.title)]:
-            missed += speed(bench, cases, args.rounds)
+            yield from speed(bench, cases, rounds)
+
+
+def under_eventlet(rounds):
+    """Compare with the same release's glance-api, on the oldest one."""
+    options = {"engine": None, "stores": {"spare": "file"}}
+    with clouds.Cloud(**options, **releases.oldest()) as cloud:
+        bench = Bench(cloud)
+        stock = cloud.add_node(plugin=False)
+        path = f"/v2/images/{bench.admin.create_image()['id']}"
+
+        def slowest_answer(node):
+            caller, times = node.api("admin"), []
+
+            def ask():
+                began = time.monotonic()
+                caller.ok("GET", path)
+                times.append(time.monotonic() - began)
+
+            caller.ok("GET", path)
+            bench.glance(node, EVENTLET_LOAD, ask)
+            return max(times)
+
+        for node in cloud.nodes:
+            bench.glance(node, Case("warm-up", 1, FILES[:1]))
+        heading("seconds", "Glance", "plugin", "Glance / plugin (target)")
+        case = EVENTLET_SPEED
+        theirs = bench.glance(stock, case)
+        ours = statistics.median(
+            bench.glance(cloud.node, case) for _ in range(rounds)
+        )
+        ratio = f"{theirs / ours:.1f} ({case.target})"
+        row(case.title, f"{theirs:.1f}", f"{ours:.1f}", ratio)
+        if theirs / ours < case.target:
+            yield case.title
+        theirs, ours = map(slowest_answer, (stock, cloud.node))
+        title = f"{EVENTLET_LOAD.title}, slowest GET"
+        row(title, f"{theirs:.2f}", f"{ours:.2f}", f"{theirs / ours:.1f}")
+        if ours > SLOWEST_TARGET:
+            yield title
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument(
+        "--only", default="", help="run the cases that match this expression"
+    )
+    parser.add_argument(
+        "--rounds",
+        type=int,
+        default=3,
+        help="turns that the plugin and the bare drivers take",
+    )
+    args = parser.parse_args()
+    chosen = re.compile(args.only).search
+    missed = []
+    cases = (*SPEED, *(pair[0] for pair in MEMORY), LOAD)
+    if any(chosen(case.title) for case in cases):
+        missed += under_gunicorn(chosen, args.rounds)
+    if chosen(EVENTLET_SPEED.title):
+        missed += under_eventlet(args.rounds)
     if missed:
         sys.exit(f"Missed: {'; '.join(missed)}.")
 
