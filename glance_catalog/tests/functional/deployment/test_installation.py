@@ -17,10 +17,6 @@ from glance_catalog.tests.fixtures import nodes
 from glance_catalog.tests.fixtures import services
 from glance_catalog.tests.fixtures import waiting
 
-_NOT_SOURCE = shutil.ignore_patterns(
-    ".*", "__pycache__", "*.egg-info", "build", "dist", "node_modules"
-)
-_RESTART = 'systemctl restart "$SERVICE"\n'
 _GLANCE_TABLES = (
     "SELECT table_name, column_name, column_type "
     "FROM information_schema.columns WHERE table_schema = DATABASE() "
@@ -49,7 +45,7 @@ class InstallationTest(testtools.TestCase):
     @classmethod
     def _copy_source(cls, name):
         return shutil.copytree(
-            doc_pages.ROOT, cls.scratch / name, ignore=_NOT_SOURCE
+            doc_pages.ROOT, cls.scratch / name, ignore=doc_pages.NOT_SOURCE
         )
 
     @classmethod
@@ -143,21 +139,7 @@ class InstallationTest(testtools.TestCase):
         self.assertEqual([], [one for one in glance if "extra ==" not in one])
 
     def _follow(self, heading, cloud):
-        page = (doc_pages.ROOT / "docs" / "install.md").read_text()
-        site = {
-            "PYTHON": self.python,
-            "ETC": str(cloud.node.folder),
-            "SOURCE": str(self.archive),
-            "ENGINE_URL": cloud.engine_url,
-        }
-        steps = doc_pages.blocks(doc_pages.section(page, heading), "sh")
-        self.assertIn(_RESTART, steps)
-        for step in steps:
-            if step == _RESTART:
-                cloud.node.stop()
-                cloud.node.start()
-            else:
-                self._run("bash", "-euc", step, env=site)
+        doc_pages.follow_install(heading, cloud, self.archive, self._run)
 
     def test_install_page_adds_the_plugin_and_removes_it_unharmed(self):
         self._install("PyMySQL")
