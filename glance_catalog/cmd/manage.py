@@ -17,6 +17,7 @@ import sqlalchemy as sa
 from glance_catalog import conf
 from glance_catalog import errors
 from glance_catalog.cmd import display
+from glance_catalog.conf import audit
 from glance_catalog.db import indexes
 from glance_catalog.db import schema
 from glance_catalog.db import session
@@ -130,7 +131,7 @@ def _explain(error: Exception) -> str:
         return "The tables are missing. Run 'glance-manage catalog db-sync'."
     if isinstance(error, errors.CatalogError | contract.UnsupportedGlance):
         return str(error)
-    return f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"
+    return audit.describe(error).partition("\n")[0]
 
 
 def add_parsers(subparsers: Any) -> None:

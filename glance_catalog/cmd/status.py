@@ -16,6 +16,7 @@ from glance_catalog.cmd.checks import release
 from glance_catalog.cmd.checks import results
 from glance_catalog.cmd.checks import storage
 from glance_catalog.cmd.checks import wiring
+from glance_catalog.conf import audit
 from glance_catalog.host import config
 
 Check = Callable[[], results.Result]
@@ -46,22 +47,13 @@ def _guarded(check: Check) -> Callable[[object], results.Result]:
         try:
             return check()
         except _DATABASE_ERRORS as error:
-            cause = str(error).partition("\n")[0]
+            cause = str(error).partition("\n")[0].rstrip(".")
             return results.failure(
                 f"The database cannot be read: {cause}. Check connection in "
                 "[database] and [catalog_database]."
             )
-        except (
-            cfg.NoSuchOptError,
-            cfg.NoSuchGroupError,
-            cfg.TemplateSubstitutionError,
-        ):
-            # The error's text could quote a part of a password.
-            return results.failure(
-                "An option cannot be read. If its value has a $, write $$."
-            )
         except Exception as error:
-            return results.failure(f"{type(error).__name__}: {error}")
+            return results.failure(audit.describe(error))
 
     return run
 

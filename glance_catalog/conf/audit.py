@@ -9,11 +9,18 @@ import dataclasses
 import difflib
 import math
 import os
+import re
 
 from oslo_config import cfg
 from oslo_config import types
 
 _TYPE_SECTION = "resource_plugin"
+# Their text quotes what follows a $, which can be a part of a password.
+_SUBSTITUTION_ERRORS = (
+    cfg.NoSuchOptError,
+    cfg.NoSuchGroupError,
+    cfg.TemplateSubstitutionError,
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,17 +50,51 @@ def registered(conf: cfg.ConfigOpts, section: str) -> list[cfg.Opt]:
 
 def bad_values(conf: cfg.ConfigOpts, section: str) -> list[str]:
     """Read each option of a section, and say what is wrong with any."""
-    texts = written(conf).get(section.lower(), {})
     problems = []
     for option in registered(conf, section):
         if remedy := _remedy(conf, section, option):
-            variable = f"OS_{section}__{option.dest}".upper()
-            text = os.environ.get(variable, texts.get(option.dest))
+            text = _text(conf, section, option)
+            if text and "\n" in text:
+                # The next line may set a password.
+                text = text.partition("\n")[0]
+                remedy += " The indented line after it is a part of its value."
             value = "" if option.secret or text is None else f" = {text!r}"
             problems.append(
                 f"[{section}] {option.dest}{value} cannot be used. {remedy}"
             )
     return problems
+
+
+def altered_secrets(conf: cfg.ConfigOpts, section: str) -> list[str]:
+    """Name the secrets in which a $ takes in the value of another option."""
+    return [
+        f"A part of [{section}] {option.dest} is replaced, because a $ in it "
+        "starts the name of another option. Write $$ for a $, or ${name} if "
+        "you mean that option."
+        for option in registered(conf, section)
+        if option.secret and _has_bare_name(_text(conf, section, option) or "")
+    ]
+
+
+def _has_bare_name(text: str) -> bool:
+    # oslo.config reads both $$ and \$ as a $.
+    unescaped = text.replace("\\$", "$$").replace("$$", " ")
+    return bool(re.search(r"\$[_a-zA-Z]", unescaped))
+
+
+def describe(error: BaseException) -> str:
+    """Give an error's kind and text, but not what follows a $ in an option."""
+    if isinstance(error, _SUBSTITUTION_ERRORS):
+        return (
+            f"{type(error).__name__}: An option cannot be read. If its value "
+            "has a $, write $$."
+        )
+    return f"{type(error).__name__}: {error}"
+
+
+def _text(conf: cfg.ConfigOpts, section: str, option: cfg.Opt) -> str | None:
+    in_files = written(conf).get(section.lower(), {}).get(option.dest)
+    return os.environ.get(f"OS_{section}__{option.dest}".upper(), in_files)
 
 
 def _remedy(conf: cfg.ConfigOpts, section: str, option: cfg.Opt) -> str | None:
@@ -121,7 +162,8 @@ def strays(
                 hint = _hint(key, section, known)
                 if section not in unchecked or _nearest(key, known[section]):
                     yield Stray(
-                        (key,), f"[{section}] has no option {key!r}.{hint}"
+                        (key,),
+                        f"[{section}] has no option {_shown(key)!r}.{hint}",
                     )
         elif section == "DEFAULT":
             for key in sorted(set(keys) & set(known["catalog"])):
@@ -135,8 +177,13 @@ def strays(
             yield Stray(
                 tuple(keys),
                 f"The section [{section}] is ignored, with its options "
-                f"{', '.join(keys)}.{hint}",
+                f"{', '.join(map(_shown, keys))}.{hint}",
             )
+
+
+def _shown(key: str) -> str:
+    # In a line that lacks its =, the key runs on into the value.
+    return re.sub(r"\s.*", " ...", key)
 
 
 def _seems_ours(

@@ -34,6 +34,9 @@ _ON_CONNECT = {
     "mariadb": _MYSQL,
     "sqlite": ("PRAGMA journal_mode = WAL", "PRAGMA synchronous = NORMAL"),
 }
+# A password ends at its first @, and the rest is taken for the address. Only
+# a parameter's value may have a further one.
+_AT_IN_PASSWORD = re.compile(r"[\w+]+://[^:/]*:[^@]*@[^?]*(\?[^=]*)?@")
 _MISSING_TABLE = re.compile(
     r"no such table: catalog_|Table '[^']*catalog_\w+' doesn't exist"
     r'|relation "catalog_\w+" does not exist'
@@ -41,18 +44,30 @@ _MISSING_TABLE = re.compile(
 
 
 def connection_url() -> str:
-    if conf.CONF.catalog_database.connection:
-        return conf.CONF.catalog_database.connection
+    if own_url := conf.CONF.catalog_database.connection:
+        _parse(own_url, "catalog_database")
+        return own_url
     glance_url = conf.CONF.database.connection
     if not glance_url:
         raise db_exception.CantStartEngineError(
             "[database] connection is not set. Was glance-api.conf found?"
         )
-    url = sa.make_url(glance_url)
+    url = _parse(glance_url, "database")
     if url.get_backend_name() == "sqlite" and url.database:
         # A second writer on Glance's file would fail Glance's updates.
         return url.set(database=f"{url.database}.catalog").render_as_string()
     return glance_url
+
+
+def _parse(text: str, section: str) -> sa.URL:
+    """Refuse a URL whose errors would quote a part of its password."""
+    if not _AT_IN_PASSWORD.match(text):
+        with contextlib.suppress(ValueError, sa.exc.ArgumentError):
+            return sa.make_url(text)
+    raise db_exception.CantStartEngineError(
+        f"[{section}] connection is not a valid URL. In a password, write %40 "
+        "for an @."
+    )
 
 
 def make_engine() -> sa.Engine:

@@ -7,6 +7,7 @@ refuses to talk to OpenSearch.
 import base64
 from collections.abc import Sequence
 import logging
+import re
 import ssl
 import time
 from typing import Any
@@ -18,6 +19,9 @@ from glance_catalog import conf
 from glance_catalog import jsontext
 
 LOG = logging.getLogger(__name__)
+
+# With these, a part of a password would count as the address, which is logged.
+_MISREAD_URL = re.compile(r"//.*[/?#\\].*@|\n")
 
 
 class BadOptions(Exception):
@@ -95,12 +99,13 @@ def _node(url: str) -> elastic_transport.NodeConfig:
         node = client_utils.url_to_node_config(
             url, use_default_ports_for_scheme=True
         )
-        if node.scheme not in ("http", "https"):
+        if node.scheme not in ("http", "https") or _MISREAD_URL.search(url):
             raise ValueError
     except ValueError:
         raise BadOptions(
             "[catalog] engine_url must list URLs such as "
-            "http://127.0.0.1:9200."
+            "http://127.0.0.1:9200. Percent-encode a password in them, such "
+            "as %2F for a /."
         ) from None
     node = node.replace(
         headers={**node.headers, **_authorization()},
@@ -116,10 +121,19 @@ def _authorization() -> dict[str, str]:
         raise BadOptions(
             "Set [catalog] engine_api_key or engine_username, not both."
         )
+    for name in "engine_api_key", "engine_username":
+        # The HTTP library or the engine would quote the whole value.
+        if not (options[name] or "").isprintable():
+            raise BadOptions(
+                f"[catalog] {name} must be one line. Is the next one indented?"
+            )
     if key := options.engine_api_key:
-        return {
-            "authorization": f"ApiKey {_base64(key) if ':' in key else key}"
-        }
+        key = _base64(key) if ":" in key else key
+        if not key.isascii():
+            raise BadOptions(
+                "[catalog] engine_api_key must be encoded, or given as id:key."
+            )
+        return {"authorization": f"ApiKey {key}"}
     if options.engine_username:
         pair = f"{options.engine_username}:{options.engine_password or ''}"
         return {"authorization": f"Basic {_base64(pair)}"}

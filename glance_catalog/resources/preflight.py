@@ -75,6 +75,9 @@ def review() -> Findings:
     on = loaded + failed
     found.fatal += _bad_values(on)
     found.warnings += _bad_values(s for s in types if s not in on)
+    if not found.fatal:
+        for name in shared + loaded:
+            found.warnings += audit.altered_secrets(conf.CONF, name)
     for stray in _strays(shared + types, complete=shared + loaded):
         if any(_HIDES_FIELDS.search(key) for key in stray.keys):
             found.errors.append(f"{stray.message} It hides no field.")

@@ -123,7 +123,7 @@ def _load() -> _Loaded:
     loaded = _Loaded()
 
     def fail(name: str, error: BaseException) -> None:
-        loaded.failures[name] = f"{type(error).__name__}: {error}"
+        loaded.failures[name] = audit.describe(error)
         LOG.error(
             "The resource type %s is left out, as it failed to load: %s",
             name,

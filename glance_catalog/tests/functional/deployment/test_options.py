@@ -8,7 +8,10 @@ from glance_catalog.tests.fixtures import base
 SUCCESS, WARNING, FAILURE = range(3)
 _PASSWORD = "p@ss$w0rd"
 _STRAYS = {
-    "catalog": {"engine_urls": "http://127.0.0.1:1"},
+    "catalog": {
+        "engine_urls": "http://127.0.0.1:1",
+        "engine_password": "p@ss$debug",
+    },
     "glance_catalog": {"search_timeout": 3},
 }
 
@@ -43,6 +46,10 @@ class OptionsTest(base.CloudTestCase):
                     "search_max_withheld": "100,000",
                     "engine_username": "glance",
                     "engine_password": _PASSWORD,
+                    "engine_url": f"http://me:{_PASSWORD}@127.0.0.1:1",
+                },
+                "catalog_database": {
+                    "connection": f"mysql://me:{_PASSWORD}@127.0.0.1:1/db"
                 },
             }
         )
@@ -62,7 +69,8 @@ class OptionsTest(base.CloudTestCase):
             self._assert_no_secret(text)
             self.assertIn("[catalog] listing_scan_seconds = '10s'", text)
             self.assertIn("'100,000' cannot be used. It must be a whole", text)
-            self.assertRegex(text, r"engine_password cannot .* Write \$\$")
+            for name in "engine_password", "engine_url", "connection":
+                self.assertRegex(text, rf"{name} cannot .* Write \$\$")
 
     def test_stray_keys_are_reported_and_glance_still_starts(self):
         node = self._node(_STRAYS)
@@ -72,6 +80,7 @@ class OptionsTest(base.CloudTestCase):
         node.api("alice").ok("GET", "/v2/search?q=x")
         for text in checked, node.read_log():
             self.assertIn("'engine_urls'. Did you mean engine_url?", text)
+            self.assertIn("A part of [catalog] engine_password is", text)
             self.assertRegex(text, r"\[glance_catalog\] .* mean \[catalog\]")
 
     def test_fields_that_stay_visible_fail_the_check(self):

@@ -14,7 +14,7 @@ _KNOWN = {name: audit.names(options) for name, options in conf.list_opts()}
 
 
 class ValuesTest(testtools.TestCase):
-    def _problems(self, line, section="catalog"):
+    def _problems(self, line, section="catalog", find=audit.bad_values):
         folder = self.enterContext(tempfile.TemporaryDirectory())
         path = pathlib.Path(folder, "glance-api.conf")
         path.write_text(f"[{section}]\n{line}\n")
@@ -22,7 +22,7 @@ class ValuesTest(testtools.TestCase):
         for name, listed in conf.list_opts():
             options.register_opts(listed, group=name)
         options([], default_config_files=[str(path)], default_config_dirs=[])
-        return audit.bad_values(options, section)
+        return find(options, section)
 
     def test_no_number_takes_a_unit_a_comma_nothing_or_nan(self):
         for option in dict(conf.list_opts())["catalog"]:
@@ -50,6 +50,28 @@ class ValuesTest(testtools.TestCase):
                     self.assertIn("Write $$", problem)
                     self.assertNotIn("hush", problem)
                     self.assertNotIn("w0rd", problem)
+
+    def test_indented_line_after_a_value_is_not_shown(self):
+        (problem,) = self._problems(
+            "engine_timeout = 5\n engine_password = hush"
+        )
+        self.assertIn("indented", problem)
+        self.assertNotIn("hush", problem)
+
+    def test_secret_that_names_a_real_option_is_reported(self):
+        for text, count in (
+            ("hush$index_prefix", 1),
+            ("hush$$$index_prefix", 1),
+            ("hush$$index_prefix", 0),
+            ("hush\\$index_prefix", 0),
+            ("hush${index_prefix}", 0),
+            ("hush$1$", 0),
+        ):
+            line = f"engine_password = {text}\nengine_username = $index_prefix"
+            self.assertEqual([], self._problems(line))
+            found = self._problems(line, find=audit.altered_secrets)
+            self.assertEqual(count, len(found), text)
+            self.assertNotRegex(" ".join(found), "hush|index_prefix")
 
     def test_sound_values_pass(self):
         for line in "engine_password = p@ss$$w0rd", "engine_url =", "":
@@ -79,6 +101,16 @@ class StraysTest(testtools.TestCase):
             ("image", "admin_only_fields", "is ignored"),
         ):
             self.assertIn(hint, self._said(section, key))
+
+    def test_line_without_its_equals_sign_is_not_shown(self):
+        # oslo.config splits "engine_api_key hush==" at the padding.
+        for section, key in (
+            ("catalog", "engine_api_key hush"),
+            ("resource_plugin:artifacts", "password hush"),
+        ):
+            said = self._said(section, key)
+            self.assertIn(key.split()[0], said)
+            self.assertNotIn("hush", said)
 
     def test_sections_of_others_are_left_alone(self):
         for section, key in (

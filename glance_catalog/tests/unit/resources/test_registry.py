@@ -4,6 +4,7 @@ import sys
 from unittest import mock
 
 import fixtures
+from oslo_config import cfg
 from oslo_config import fixture as config_fixture
 from oslo_context import context
 import stevedore
@@ -93,6 +94,15 @@ class Frugal(Good):
     disable_doc_values = True
 
 
+class Eager(Good):
+    def __init__(self):
+        self.password = self.options.password
+
+    @classmethod
+    def get_plugin_opts(cls):
+        return [cfg.StrOpt("password", secret=True)]
+
+
 class RegistryTest(testtools.TestCase):
     def setUp(self):
         super().setUp()
@@ -152,6 +162,12 @@ class RegistryTest(testtools.TestCase):
         for name, (_, reason) in broken.items():
             self.assertIn(reason, registry.failures()[name])
             self.assertIn(f"type {name} is left out", self.log.output)
+
+    def test_failure_shows_no_part_of_a_password(self):
+        self.configure("eager", password="p@ss$w0rd")
+        self.install(eager="Eager")
+        self.assertIn("write $$", registry.failures()["eager"])
+        self.assertNotIn("w0rd", self.log.output)
 
     def test_names_are_resolved(self):
         for names, expected in (
