@@ -12,6 +12,7 @@ from glance_catalog import background
 from glance_catalog import conf
 from glance_catalog import error_codes
 from glance_catalog import errors
+from glance_catalog import preflight
 from glance_catalog.api import faults
 from glance_catalog.api import imports
 from glance_catalog.api import routes
@@ -20,7 +21,6 @@ from glance_catalog.host import contract
 from glance_catalog.host import policy
 from glance_catalog.host import releases
 from glance_catalog.indexing import loops
-from glance_catalog.resources import preflight
 
 LOG = logging.getLogger(__name__)
 

@@ -13,6 +13,7 @@ import webob.dec
 
 from glance_catalog import conf
 from glance_catalog import errors
+from glance_catalog import preflight
 from glance_catalog.api import bodies
 from glance_catalog.api import faults
 from glance_catalog.api import middleware
@@ -21,7 +22,6 @@ from glance_catalog.api import searchlight
 from glance_catalog.host import config
 from glance_catalog.host import contexts
 from glance_catalog.host.stores import weights as store_weights
-from glance_catalog.resources import preflight
 
 ROUTES = (
     *(route for route in routes.ROUTES if route.feature == "search"),

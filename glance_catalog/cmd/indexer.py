@@ -8,11 +8,11 @@ from oslo_config import cfg
 from oslo_log import log as logging
 
 from glance_catalog import conf
+from glance_catalog import preflight
 from glance_catalog.host import config
 from glance_catalog.host import contract
 from glance_catalog.indexing import listener
 from glance_catalog.indexing import loops
-from glance_catalog.resources import preflight
 
 LOG = logging.getLogger(__name__)
 

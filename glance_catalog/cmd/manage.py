@@ -16,6 +16,7 @@ import sqlalchemy as sa
 
 from glance_catalog import conf
 from glance_catalog import errors
+from glance_catalog import preflight
 from glance_catalog.cmd import display
 from glance_catalog.conf import audit
 from glance_catalog.db import indexes
@@ -29,7 +30,6 @@ from glance_catalog.indexing import rebuild
 from glance_catalog.indexing import status
 from glance_catalog.indexing import verify
 from glance_catalog.resources import base
-from glance_catalog.resources import preflight
 from glance_catalog.resources import registry
 
 

@@ -1,7 +1,7 @@
 """Checks that each option can be read, and that each has an effect."""
 
+from glance_catalog import preflight
 from glance_catalog.cmd.checks import results
-from glance_catalog.resources import preflight
 
 
 def check() -> results.Result:
