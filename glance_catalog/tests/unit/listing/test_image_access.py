@@ -146,15 +146,14 @@ class ViewerTest(CatalogTestCase):
         path = self.policy_file.with_name("protections.conf")
         path.write_text("[.*]\ncreate=@\nread=admin\nupdate=@\ndelete=@\n")
         self.config.config(property_protection_file=str(path))
-        inject = property_utils.PropertyRules._inject_os_glance_section
 
-        def overtaken(rules):
-            inject(rules)
-            # The other thread has come this far in the same method.
-            property_utils.CONFIG = configparser.ConfigParser()
+        class Overtaken(configparser.ConfigParser):
+            def read(self, *args):
+                super().read(*args)
+                # The other thread empties the global at this moment.
+                property_utils.CONFIG = configparser.ConfigParser()
 
-        self.patch(property_utils, "CONFIG", configparser.ConfigParser())
-        self.patch(property_utils.PropertyRules, inject.__name__, overtaken)
+        self.patch(property_utils, "CONFIG", Overtaken())
         self.assertFalse(self.viewer().may_read("price"))
         self.assertTrue(self.viewer("admin").may_read("price"))
 
