@@ -26,11 +26,29 @@ def is_named(image: image_updates.Snapshot, store: str, url: str) -> bool:
     return any(store_base.names(at, store, url) for at in image.locations)
 
 
+def _was_swapped(
+    image: image_updates.Snapshot, gone: image_updates.Location
+) -> bool:
+    """Whether an old snapshot has put the location back in its earlier row.
+
+    An import had given that row to another location, which left no trace.
+    """
+    return any(
+        (at.id or 0) < (gone.id or 0)
+        and store_base.may_name(at, gone.metadata.get("store", ""), gone.url)
+        for at in image.locations
+    )
+
+
 def is_lost(image: image_updates.Snapshot, store: str, url: str) -> bool:
     """Whether the location was removed from the image, not rewritten."""
-    # Any deleted row counts, since an import's locations swap their rows.
+    removed = _newest(
+        at
+        for at in image.former_locations
+        if store_base.names(at, store, url) or _was_swapped(image, at)
+    )
     return not is_named(image, store, url) and (
-        _newest_alike(image, store, url) <= _newest(image.former_locations)
+        _newest_alike(image, store, url) <= removed
     )
 
 

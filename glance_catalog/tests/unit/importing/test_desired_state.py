@@ -207,6 +207,19 @@ class LocationsTest(testtools.TestCase):
         now = image(at("far", 1, URLS["east"]), former=[at("fast", 2)])
         self.assertTrue(whereabouts.may_be_named(now, "east", URLS["east"]))
 
+    def test_removal_of_another_location_does_not_double_a_rewritten_one(self):
+        east, far = store("east", published=True), at("far", 1, URLS["east"])
+        for now in (
+            image(far, former=[at("fast", 2)]),
+            image(far, at("fast", 3), former=[at("fast", 2)]),
+        ):
+            self.assertFalse(desired_state.is_lost(east, now), now)
+
+    def test_location_whose_row_an_old_snapshot_took_back_is_lost(self):
+        east = store("east", published=True)
+        now = image(at("west", 1), former=[at("west", 2)])
+        self.assertTrue(desired_state.is_lost(east, now))
+
     def test_store_that_forgot_its_url_has_no_location(self):
         forgotten = dataclasses.replace(store("fast"), url=None)
         now = image(at("fast", 1))
