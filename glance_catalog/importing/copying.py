@@ -15,6 +15,7 @@ from glance_catalog.host.import_flow import reasons
 from glance_catalog.host.import_flow import sources
 from glance_catalog.host.stores import file as file_store
 from glance_catalog.host.stores import hashing
+from glance_catalog.host.stores import native
 from glance_catalog.host.stores import transfers
 from glance_catalog.importing import state
 
@@ -53,7 +54,7 @@ def _read(
     algorithm, expected = _expected_hash(columns)
     hasher = hashlib.new(algorithm, usedforsecurity=False)
     with (
-        open(path, "wb") as file,
+        native.open_for_writing(path) as file,
         hashing.on_another_core(hasher.update) as update,
         contextlib.closing(_chunks(source)) as chunks,
     ):
