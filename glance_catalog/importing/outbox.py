@@ -1,6 +1,7 @@
-"""Sends an image's notifications and task updates in order, in a thread.
+"""Makes calls in order, in a thread for each image or task.
 
-Both wait for the message bus for as long as it is down. The import does not.
+A notification waits for the message bus for as long as it is down, and a task
+update for its table. The import does not.
 """
 
 import collections
@@ -8,18 +9,20 @@ from collections.abc import Callable
 from concurrent import futures
 import dataclasses
 import threading
-from typing import Any
+from typing import Any, TypeVar
 
 from oslo_context import context as oslo_context
 
 from glance_catalog import background
 
+T = TypeVar("T")
+
 
 @dataclasses.dataclass(frozen=True)
 class _Item:
-    call: Callable[[], None]
+    call: Callable[[], Any]
     context: Any
-    future: futures.Future[None]
+    future: futures.Future[Any]
 
 
 class _Outbox:
@@ -27,37 +30,37 @@ class _Outbox:
         self._lock = threading.Lock()
         self._queues: dict[str, collections.deque[_Item]] = {}
 
-    def put(self, image_id: str, item: _Item) -> None:
+    def put(self, key: str, item: _Item) -> None:
         with self._lock:
-            if image_id not in self._queues:
-                background.spawn(self._drain, image_id)
-                self._queues[image_id] = collections.deque()
-            self._queues[image_id].append(item)
+            if key not in self._queues:
+                background.spawn(self._drain, key)
+                self._queues[key] = collections.deque()
+            self._queues[key].append(item)
 
-    def _next(self, image_id: str) -> _Item | None:
+    def _next(self, key: str) -> _Item | None:
         with self._lock:
-            if queue := self._queues[image_id]:
+            if queue := self._queues[key]:
                 return queue.popleft()
-            del self._queues[image_id]
+            del self._queues[key]
             return None
 
-    def _drain(self, image_id: str) -> None:
-        while item := self._next(image_id):
+    def _drain(self, key: str) -> None:
+        while item := self._next(key):
             if item.context is not None:
                 item.context.update_store()
             try:
-                item.call()
+                result = item.call()
             except Exception as error:
                 item.future.set_exception(error)
             else:
-                item.future.set_result(None)
+                item.future.set_result(result)
 
 
 _outbox = background.per_process(_Outbox)
 
 
-def put(image_id: str, call: Callable[[], None]) -> futures.Future[None]:
-    """Make the call after all that were put for this image before."""
+def put(key: str, call: Callable[[], T]) -> futures.Future[T]:
+    """Make the call after all that were put for this key before."""
     item = _Item(call, oslo_context.get_current(), futures.Future())
-    _outbox().put(image_id, item)
+    _outbox().put(key, item)
     return item.future

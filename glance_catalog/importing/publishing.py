@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection
 from concurrent import futures
-import functools
 import time
 from typing import Any
 
@@ -191,14 +190,23 @@ def _has_its_locations(job: state.Job, image: image_updates.Snapshot) -> bool:
     )
 
 
-def _end_task(job: state.Job, remark: str) -> None:
+def save_task(
+    job: state.Job, status: str, message: str
+) -> futures.Future[Any]:
+    """Save the task whatever the bus does, and announce that in its turn."""
+    saving = outbox.put(
+        job.task_id,
+        lambda: reports.save_task(job.task_id, job.image_id, status, message),
+    )
+    outbox.put(job.image_id, lambda: saving.result()())
+    return saving
+
+
+def _end_task(job: state.Job, remark: str) -> futures.Future[Any]:
     succeeded = job.verdict == state.SUCCEEDED
     failures = job.failures() if succeeded else job.reason or job.failures()
     message = f"{remark} {failures}".strip()
-    if succeeded:
-        reports.update_task(job.task_id, message, {"image_id": job.image_id})
-    else:
-        reports.fail_task(job.task_id, message)
+    return save_task(job, "success" if succeeded else "failure", message)
 
 
 def conclude(
@@ -225,16 +233,15 @@ def conclude(
         # Deleted at the last moment. Later there is no token for the stores.
         _clear_stores(lease, context)
     claims.give_up(job)
-    ending = outbox.put(
-        job.image_id, functools.partial(_end_task, job, remark)
-    )
-    futures.wait([ending], _PATIENCE)
+    ending = _end_task(job, remark)
+    sent = outbox.put(job.image_id, lambda: None)
+    futures.wait([sent], _PATIENCE)
     job.finished_at = job.updated_at = time.time()
-    if not ending.done():
+    if not sent.done():
         # The owner need not wait for the bus. The lease does, so that a death
-        # leaves the task and the notifications to recovery.
+        # leaves the notifications to recovery.
         lease.save()
-        futures.wait([ending])
+        futures.wait([sent])
         # The time for reviews counts from here.
         job.updated_at = time.time()
     ending.result()

@@ -1,7 +1,6 @@
 """Carries one import out: threads move the data, and one loop keeps score."""
 
 from concurrent import futures
-import functools
 import time
 from typing import Any
 
@@ -12,11 +11,9 @@ from glance_catalog import conf
 from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.import_flow import checks
 from glance_catalog.host.import_flow import reasons
-from glance_catalog.host.import_flow import reports
 from glance_catalog.host.stores import base as store_base
 from glance_catalog.importing import cancelling
 from glance_catalog.importing import import_lease
-from glance_catalog.importing import outbox
 from glance_catalog.importing import publishing
 from glance_catalog.importing import state
 from glance_catalog.importing import uploads
@@ -48,7 +45,7 @@ class Run:
         self._destinations = uploads.Destinations()
         self._uploads: dict[str, uploads.Upload] = {}
         self._task_saved_at = float("-inf")
-        self._task_saving: futures.Future[None] | None = None
+        self._task_saving: futures.Future[Any] | None = None
 
     def execute(self) -> None:
         """Never raises: what is left undone here is left to recovery."""
@@ -140,10 +137,9 @@ class Run:
                 LOG.warning("Could not save task %s: %r", job.task_id, error)
         if time.monotonic() - self._task_saved_at > _TASK_INTERVAL:
             copied = sum(store.bytes for store in job.stores) // units.Mi
-            save = functools.partial(
-                reports.update_task, job.task_id, f"Copied {copied} MiB"
+            self._task_saving = publishing.save_task(
+                job, "processing", f"Copied {copied} MiB"
             )
-            self._task_saving = outbox.put(job.image_id, save)
             self._task_saved_at = time.monotonic()
 
     def _start_uploads(self, data: store_base.Data) -> None:

@@ -15,7 +15,6 @@ from glance_catalog import errors
 from glance_catalog.db import imports
 from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.import_flow import admission
-from glance_catalog.host.import_flow import reports
 from glance_catalog.host.stores import registry as store_registry
 from glance_catalog.importing import cancelling
 from glance_catalog.importing import desired_state
@@ -154,7 +153,9 @@ def withdraw(lease: import_lease.Lease) -> None:
         return image_updates.Change(properties={image_updates.LOCK: None})
 
     publishing.amend(job.image_id, decide)
-    reports.fail_task(job.task_id, "The import was not started.")
+    publishing.save_task(
+        job, "failure", "The import was not started."
+    ).result()
     lease.discard()
 
 

@@ -14,7 +14,8 @@ upgrade:
 fixes:
   - |
     An import no longer fails when the message bus is down, or a task update is
-    slow, for longer than ``import_lease_time``.
+    slow, for longer than ``import_lease_time``. Its task ends without waiting
+    for the bus.
   - |
     An image whose staged file is lost or truncated returns to ``queued``. This
     needs ``worker_self_reference_url``.

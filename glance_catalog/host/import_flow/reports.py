@@ -1,6 +1,6 @@
 """Tells of an import where Glance does: notifications and the task record."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 import functools
 from typing import Any
 
@@ -22,11 +22,12 @@ USES = (
     "glance.common.timeutils:isotime",
     "glance.context:RequestContext",
     "glance.db:ImageRepo._format_image_from_db",
+    "glance.db:TaskRepo.save",
     "glance.db:get_api",
     "glance.domain:Task.begin_processing",
-    "glance.gateway:Gateway.get_task_repo",
     "glance.notifier:_send_notification",
     "glance.notifier:format_image_notification",
+    "glance.notifier:format_task_notification",
 )
 
 
@@ -73,46 +74,48 @@ def notification(
     if failure is not None:
         payload["reason"] = failure
 
-    def send() -> None:
-        try:
-            sender = admission.controller().notifier
-            method = sender.info if failure is None else sender.error
-            notifier._send_notification(method, event, payload)
-        except Exception:
-            LOG.exception("Could not send %s for image %s", event, image_id)
-
-    return send
+    return functools.partial(_send, event, payload, failure is not None)
 
 
-@image_updates.retry
-def update_task(
-    task_id: str, message: str = "", outcome: Mapping[str, str] | None = None
-) -> None:
-    """Mark the task as under way or, given an outcome, as succeeded."""
-    repository, task = _open_task(task_id)
-    if task is not None:
-        if task.status == "pending":
-            task.begin_processing()
-        task.message = message
-        if outcome is not None:
-            task.succeed(dict(outcome))
-        repository.save(task)
+def _send(event: str, payload: dict[str, Any], is_error: bool = False) -> None:
+    try:
+        sender = admission.controller().notifier
+        method = sender.error if is_error else sender.info
+        notifier._send_notification(method, event, payload)
+    except Exception:
+        LOG.exception("Could not send %s for %s", event, payload["id"])
 
 
 @image_updates.retry
-def fail_task(task_id: str, message: str) -> None:
-    repository, task = _open_task(task_id)
-    if task is not None:
-        task.fail(message)
-        repository.save(task)
+def save_task(
+    task_id: str, image_id: str, status: str, message: str
+) -> Callable[[], None]:
+    """Record the task's status, and return the call that announces it.
 
-
-def _open_task(task_id: str) -> tuple[Any, Any]:
-    gateway = admission.controller().gateway
-    repository = gateway.get_task_repo(service_context())
+    Glance's own repository announces first, and so waits for the message bus.
+    """
+    repository = glance.db.TaskRepo(service_context(), glance.db.get_api())
     try:
         task = repository.get(task_id)
     except exception.NotFound:
-        return repository, None
-    ended = task.status in ("success", "failure")
-    return repository, None if ended else task
+        return lambda: None
+    payloads = []
+    if task.status in ("pending", "processing"):
+        if task.status == "pending" and status != "failure":
+            task.begin_processing()
+            payloads.append(notifier.format_task_notification(task))
+        task.message = message
+        if status == "success":
+            task.succeed({"image_id": image_id})
+        elif status == "failure":
+            task.fail(message)
+        repository.save(task)
+    # Also if it had ended so: a dead worker may not have announced that.
+    if task.status == status != "processing":
+        payloads.append(notifier.format_task_notification(task))
+
+    def announce() -> None:
+        for payload in payloads:
+            _send(f"task.{payload['status']}", payload)
+
+    return announce

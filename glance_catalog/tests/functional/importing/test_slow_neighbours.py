@@ -46,7 +46,7 @@ class SlowNeighbourTest(import_case.ImportTestCase):
         self.wait_for(lambda: lease()[1] > due_at + LEASE)
         self.assertEqual(holder, lease()[0])
 
-    def received(self, image_id):
+    def received(self, *ids):
         url = services.url("rabbitmq").replace("rabbit:", "amqp:")
         found = []
         with kombu.Connection(url) as connection:
@@ -54,9 +54,10 @@ class SlowNeighbourTest(import_case.ImportTestCase):
             while got := channel.basic_get(f"{self.topic}.info", no_ack=True):
                 sent = json.loads(json.loads(got.body)["oslo.message"])
                 payload = sent["payload"]
-                if payload["id"] == image_id:
+                if payload["id"] in ids:
                     found.append((sent["event_type"], payload.get("backend")))
-        return [event for event in found if event[0] != "image.update"]
+        # Glance sends task.run from a thread of its own.
+        return [e for e in found if e[0] not in ("image.update", "task.run")]
 
     def test_import_outlives_the_bus_and_its_notifications_keep_order(self):
         image_id = self.stage()
@@ -71,20 +72,27 @@ class SlowNeighbourTest(import_case.ImportTestCase):
         self.outlast_the_lease(image_id)
         cheap.open()
         self.wait_for(lambda: self.summary(image_id)[0], "active")
-        self.bus.start()
-        self.finish(image_id, "succeeded")
         self.wait_for(lambda: self.task(image_id)["status"], "success")
+        task_id = self.finish(image_id, "succeeded")["task_id"]
         self.assert_active(image_id, ["fast", "cheap"])
+        self.bus.start()
+        phase = "SELECT phase FROM catalog_imports WHERE task_id = :id"
+        self.wait_for(
+            lambda: self.cloud.sql(phase, id=task_id)[0][0], "finished"
+        )
         self.assertEqual(
             [
                 ("image.create", None),
+                ("task.create", None),
+                ("task.processing", None),
                 ("image.prepare", "fast"),
                 ("image.prepare", "cheap"),
                 ("image.upload", "fast"),
                 ("image.upload", "cheap"),
                 ("image.activate", None),
+                ("task.success", None),
             ],
-            self.received(image_id),
+            self.received(image_id, task_id),
         )
 
     def test_import_outlives_a_slow_task_table(self):
