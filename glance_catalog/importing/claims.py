@@ -120,13 +120,26 @@ def remove_data(
     return unnamed == urls
 
 
+def _require_no_writer(image_id: str, but: str | None = None) -> None:
+    """An upload or an import by Glance itself makes no claim."""
+    image = image_updates.read(image_id)
+    is_locked = bool(image.lock) and image.lock != but
+    if not image.deleted and (is_locked or image.status == "saving"):
+        raise Deferred("the image is being written")
+
+
 def settle_for(
     lease: import_lease.Lease, claim: imports.Claim, context: Any
 ) -> bool:
-    """Clear a store for the import that has the image's lock."""
+    """Clear a store for a running import, which may have lost the lock."""
+
+    def confirm() -> None:
+        _require_no_writer(claim.image_id, but=lease.job.task_id)
+        lease.renew()
+
     lease.renew()
     claim = take_over(claim)
-    cleared = remove_data(claim, context, lease.renew)
+    cleared = remove_data(claim, context, confirm)
     if cleared:
         imports.remove_claim(claim)
     return cleared
@@ -134,15 +147,8 @@ def settle_for(
 
 def settle_abandoned(claim: imports.Claim, context: Any) -> None:
     """Clear a store after the import has ended."""
-
-    def confirm() -> None:
-        image = image_updates.read(claim.image_id)
-        # An upload or an import by Glance itself makes no claim.
-        if not image.deleted and (image.lock or image.status == "saving"):
-            raise Deferred("the image is being written")
-
     try:
-        remove_data(claim, context, confirm)
+        remove_data(claim, context, lambda: _require_no_writer(claim.image_id))
     except _NoToken:
         if not image_updates.read(claim.image_id).deleted:
             raise

@@ -104,7 +104,8 @@ class Workspace:
             )
         raise reasons.ImportFailure(
             f"The staged data {fault or 'is not'} on the API node that ran "
-            "the import."
+            "the import. If no other node has it, delete the image and "
+            "create it again, or ask an operator to put the data back."
         )
 
     def drop_download(self) -> None:

@@ -132,6 +132,31 @@ class DataSafetyTest(import_case.ImportTestCase):
         self.assertTrue(self.held("east", image_id) == DATA)
         self.assertIn(f"Kept the data of image {image_id}", self.logged())
 
+    def test_import_that_lost_the_lock_spares_what_its_rival_writes(self):
+        image_id = self.stage()
+        gate = self.gate("fast", image_id)
+        self.begin(image_id, ["fast"])
+        gate.wait()
+        theirs = self.cloud.store_folder("fast") / image_id
+        theirs.write_bytes(b"not yet a location")
+
+        def change_lock(how):
+            self.cloud.sql(
+                f"UPDATE image_properties SET {how}"
+                " WHERE image_id = :id AND name = :name",
+                id=image_id,
+                name=import_case.LOCK,
+            )
+
+        change_lock("value = 'rival'")
+        self.wait_for(lambda: self.events(image_id, "image.upload"))
+        gate.open()
+        self.finish(image_id, "failed")
+        self.assertTrue(theirs.exists())
+        change_lock("deleted = 1")
+        self.settle_claims(image_id)
+        self.assertFalse(theirs.exists())
+
     def test_failure_undoes_rewritten_locations_and_logs_each_delete(self):
         image_id = self.stage()
         gate = self.gate("cheap", image_id)
@@ -206,7 +231,9 @@ class DataSafetyTest(import_case.ImportTestCase):
             )
             by = self.edge.api("alice")
             progress = self.run_import(image_id, ["fast"], "failed", by=by)
-            self.assertIn("not on the API node", progress["reason"])
+            self.assertRegex(
+                progress["reason"], "not on the API node.* create it again"
+            )
             self.assert_undone(image_id, "uploading", ["fast"])
         self.run_import(image_id, ["fast"])
         self.assert_active(image_id, ["fast"])
