@@ -94,8 +94,9 @@ class Choices:
         return {"bool": {"should": [self._get(t).query for t in ticks]}}
 
     def filters(self, ticks: Sequence[str]) -> Filters | None:
+        first, *others = map(self._get, ticks)
         # A listing has no "or".
-        return self._get(ticks[0]).filters if len(ticks) == 1 else None
+        return None if others else first.filters
 
     def _get(self, tick: str) -> Choice:
         if tick not in self.choices:

@@ -69,6 +69,8 @@ class _Route(generic.View):
         usual = {
             "os_distro": _("Distribution"),
             "os_version": _("Version"),
+            "os_glance_failed_import": _("Failed Stores"),
+            "os_glance_importing_to_stores": _("Importing To"),
             **settings.IMAGE_CUSTOM_PROPERTY_TITLES,
         }
         defined = connections.cached(

@@ -43,7 +43,6 @@ class IndexView(views.HorizonTemplateView):
             "modules": modules.values(),
             "main_module": files[static.static("image_catalog/main.js")],
             "stylesheets": [url for url in files.values() if ".css?" in url],
-            "text": request.GET.get("q", ""),
             "max_text": state.MAX_TEXT,
             "formats": [each for each in formats if each[0] not in _NOT_DISKS],
         }

@@ -66,7 +66,8 @@ export async function openCopy(image) {
   const held = image.stores?.split(",") ?? [];
   const title = labels.imageName(image);
   redraw(stores, ...options.stores.map((store) => storeChoice(store, false, held.includes(store.id))));
-  open({id: image.id, name: title}, interpolate(gettext("Copy %(name)s"), {name: title}, true), gettext("Copy"), false);
+  const heading = interpolate(gettext("Copy “%(name)s” to Stores"), {name: title}, true);
+  open({id: image.id, name: title}, heading, gettext("Copy"), false);
 }
 
 /**
@@ -130,6 +131,8 @@ function read() {
 /** @param {Event} event */
 async function send(event) {
   event.preventDefault();
+  // Horizon's own listener would disable the button for good, expecting a new page.
+  event.stopImmediatePropagation();
   const request = read();
   if (request.stores.length === 0) {
     redraw(problem, alert("danger", gettext("Choose at least one store.")));

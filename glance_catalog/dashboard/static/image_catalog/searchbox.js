@@ -8,10 +8,10 @@ const completions = part("completions", HTMLElement);
 
 export function start() {
   // The user may have begun to type before this script ran.
-  if (box.value !== box.defaultValue) {
+  if (box.value) {
     state.type(box.value);
   } else {
-    box.setSelectionRange(box.value.length, box.value.length);
+    box.value = state.get("q");
   }
   if (!document.activeElement || document.activeElement === document.body) {
     box.focus();

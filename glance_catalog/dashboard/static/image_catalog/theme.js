@@ -1,12 +1,18 @@
-/** Tells the style sheets the theme's colour for links, which Horizon has only in SCSS. */
+/** Tells the style sheets the theme's colours, which Horizon has only in SCSS. */
 
 import {el} from "./dom.js";
 
 export function adopt() {
   const page = document.getElementById("image-catalog");
-  const link = el("a", {href: "#"});
-  page?.append(link);
-  // Darker, because the default theme's blue has too little contrast for small text.
-  page?.style.setProperty("--ic-accent", `color-mix(in srgb, ${getComputedStyle(link).color} 78%, black)`);
-  link.remove();
+  const samples = el("div", {hidden: true}, el("a", {href: "#"}), el("span", {class: "btn btn-primary"}));
+  document.body.append(samples);
+  const [link, primary] = [...samples.children].map((sample) => getComputedStyle(sample));
+  page?.style.setProperty("--ic-accent", darker(link.color));
+  page?.style.setProperty("--ic-primary", darker(primary.backgroundColor));
+  samples.remove();
+}
+
+/** @param {string} colour The default theme's blue has too little contrast for small text. */
+function darker(colour) {
+  return `color-mix(in srgb, ${colour} 78%, black)`;
 }
