@@ -71,7 +71,7 @@ function origin(image) {
   if (config.is_admin) {
     const project = image.owner ? labels.value("project", image.owner) : format.NONE;
     return el("td", {}, el("span", {class: "ic-project", title: project}, project), " ",
-      el("span", {class: "ic-muted"}, visibility));
+      el("span", {class: "ic-muted"}, `(${visibility})`));
   }
   const kind = labels.origin(image);
   const published = kind === "mine" && ["public", "community"].includes(image.visibility);

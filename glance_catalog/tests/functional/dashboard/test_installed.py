@@ -37,7 +37,7 @@ def _unpack_wheel(scratch):
 def _translate(python, app):
     """Run the manual's commands, with a German that is English in «»."""
     page = (doc_pages.ROOT / "docs" / "dashboard.md").read_text()
-    extract, build = re.findall(r"```sh\n([^`]*django-admin[^`]*)```", page)
+    extract, build = re.findall(r"```sh\n([^`]*messages[^`]*)```", page)
     env = {"PATH": f"{python.parent}:/usr/bin:/bin"}
     nodes.run(["bash", "-ec", extract], env, cwd=app)
     for catalog in app.glob("locale/de/LC_MESSAGES/*.po"):
