@@ -13,15 +13,19 @@ from glance_catalog.client.models import Results
 from glance_catalog.client.models import SourceProgress
 from glance_catalog.client.models import StoreProgress
 from glance_catalog.client.models import Suggestion
+from glance_catalog.client.regions import AllRegions
+from glance_catalog.client.regions import Merged
 from glance_catalog.client.v2 import Client
 
 __all__ = [
+    "AllRegions",
     "Builds",
     "Client",
     "ClientError",
     "Facet",
     "Hit",
     "ImportFailed",
+    "Merged",
     "NotOffered",
     "Progress",
     "Refused",

@@ -7,6 +7,7 @@ from typing import Any
 
 from keystoneauth1 import adapter
 from keystoneauth1 import exceptions
+from keystoneauth1 import identity
 from keystoneauth1 import session
 from keystoneauth1 import token_endpoint
 import requests
@@ -16,6 +17,8 @@ from glance_catalog.client import errors
 _VERSION_SUFFIX = re.compile(r"(/v\d+(\.\d+)?)?/*$")
 _MARKUP = re.compile(r"<head>.*?</head>|<[^<>]*>", re.DOTALL)
 _LONGEST_MESSAGE = 1000
+#: How long one of several regions may be silent, unless the caller says.
+_REGION_SECONDS = 30
 
 
 @dataclasses.dataclass(frozen=True)
@@ -85,6 +88,44 @@ def connect(
         Service(credentials, _VERSION_SUFFIX.sub("", image)),
         Service(credentials, _VERSION_SUFFIX.sub("", search or image)),
     )
+
+
+def regions(
+    source: Any, interface: str | None, timeout: float | None
+) -> tuple[session.Session, str, list[str]]:
+    """Return a session, its interface, and the regions that have Glance."""
+    if _is_connection(source):
+        # Its own image proxy would first ask one region, which may be down.
+        credentials = adapter.Adapter(
+            source.session, interface=source.config.get_interface("image")
+        )
+    else:
+        credentials = _credentials(source)
+    given = credentials.session
+    auth = credentials.auth or given.auth
+    interface = interface or credentials.interface or "public"
+    if not isinstance(auth, identity.BaseIdentityPlugin):
+        raise errors.NotOffered(
+            "These credentials have no service catalog to find regions in."
+        )
+    listed = auth.get_access(given).service_catalog.get_endpoints_data(
+        service_type="image", interface=interface
+    )
+    names = {each.region_name for found in listed.values() for each in found}
+    if not (named := sorted(filter(None, names))):
+        raise errors.NotOffered(
+            f"This cloud lists no region with an image endpoint for "
+            f"interface {interface}."
+        )
+    limited = session.Session(
+        auth=auth,
+        session=given.session,
+        verify=given.verify,
+        cert=given.cert,
+        additional_headers=given.additional_headers,
+        timeout=timeout or given.timeout or _REGION_SECONDS,
+    )
+    return limited, interface, named
 
 
 def _is_connection(source: Any) -> bool:

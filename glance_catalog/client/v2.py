@@ -146,6 +146,8 @@ class Client:
         """Complete or correct what has been typed."""
         kind = ",".join(kinds) or None
         asked = {"q": text, "type": type, "kind": kind, **parameters}
+        if isinstance(query := parameters.get("query"), dict):
+            asked["query"] = json.dumps(query)
         answer = self._ask("GET", _path("/v2/search/suggest", asked))
         return list(map(models.Suggestion.from_json, answer["suggestions"]))
 

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterable, Mapping, Sequence
+import enum
 import functools
 import re
 from typing import Any, TextIO
@@ -9,6 +10,7 @@ from typing import Any, TextIO
 from cliff import lister
 from cliff.formatters import base as formatters
 
+from glance_catalog.client import regions
 from glance_catalog.client import terminal
 from glance_catalog.client import v2
 
@@ -32,6 +34,14 @@ _LONG_COLUMNS = {
     "Stores": "stores",
     "Tags": "tags",
 }
+
+
+class Extra(enum.Enum):
+    """Columns that are no field. As keys, no property can be taken for one."""
+
+    REGION = "Region"
+    BUILDS = "Builds"
+    BUILDS_KEY = "Builds Key"
 
 
 class _Escaping(formatters.ListFormatter):
@@ -61,6 +71,15 @@ class Command(lister.Lister):
     def client(self) -> v2.Client:
         app: Any = self.app
         return v2.Client(app.client_manager.sdk_connection)
+
+    @functools.cached_property
+    def all_regions(self) -> regions.AllRegions:
+        app: Any = self.app
+        return regions.AllRegions(app.client_manager.sdk_connection)
+
+    def note_failures(self, merged: regions.Merged[Any]) -> None:
+        for region, reason in merged.failures.items():
+            self.note(f"Region {region} is left out: {reason}")
 
     def note(self, text: str) -> None:
         """Tell the user something, apart from the output."""
@@ -118,10 +137,24 @@ def add_column_options(parser: argparse.ArgumentParser) -> None:
     add_field_option(parser, "Add a column for this field or custom property")
 
 
+def add_regions_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--all-regions",
+        action="store_true",
+        help="Ask every region in your service catalog, and add a Region "
+        "column. A region that fails is named and left out",
+    )
+
+
 def image_table(
-    parsed_args: argparse.Namespace, images: Iterable[Mapping[str, Any]]
+    parsed_args: argparse.Namespace,
+    images: Iterable[Mapping[Any, Any]],
+    extras: Sequence[Extra] = (),
 ) -> Table:
-    columns = dict(_COLUMNS)
+    columns: dict[str, str | Extra] = dict(_COLUMNS)
+    if parsed_args.all_regions:
+        extras = [Extra.REGION, *extras]
+    columns |= {extra.value: extra for extra in extras}
     if parsed_args.long or parsed_args.columns:
         columns |= _LONG_COLUMNS
     for field in parsed_args.fields:
@@ -129,5 +162,7 @@ def image_table(
         spelled = {name.lower().replace(" ", "_") for name in columns}
         if field not in spelled:
             columns[field] = field
+        elif isinstance(columns.get(field.replace("_", " ").title()), Extra):
+            columns[f"properties.{field}"] = field
     rows = ([image.get(key) for key in columns.values()] for image in images)
     return list(columns), rows

@@ -1,6 +1,8 @@
 """``openstack image find``: listing, filtered by the server."""
 
 import argparse
+from collections.abc import Iterator
+from typing import Any
 
 from glance_catalog.client import errors
 from glance_catalog.client.osc import base
@@ -36,6 +38,7 @@ class FindImages(base.Command):
             type=base.positive,
             help="Stop after this many images (default: list them all)",
         )
+        base.add_regions_option(parser)
         base.add_column_options(parser)
         return parser
 
@@ -43,14 +46,30 @@ class FindImages(base.Command):
         filters = parsed_args.filters
         sort, limit = parsed_args.sort, parsed_args.limit
         if not parsed_args.newest:
-            images = self.client.find(filters, sort=sort, limit=limit)
+            images = self._find(parsed_args, sort, limit)
             return base.image_table(parsed_args, images)
         if sort or limit:
             raise errors.ClientError(
                 "--newest cannot be used with --sort or --limit."
             )
-        newest = self.client.newest(filters)
-        if newest is None:
+        newest = list(self._find(parsed_args, "created_at:desc", 1))
+        if not newest:
             asked = " ".join(f"{field}={value}" for field, value in filters)
             raise errors.ClientError(f"No image matches {asked}".strip())
-        return base.image_table(parsed_args, [newest])
+        return base.image_table(parsed_args, newest)
+
+    def _find(
+        self,
+        parsed_args: argparse.Namespace,
+        sort: str | None,
+        limit: int | None,
+    ) -> Iterator[dict[Any, Any]]:
+        filters = parsed_args.filters
+        if not parsed_args.all_regions:
+            return self.client.find(filters, sort=sort, limit=limit)
+        merged = self.all_regions.find(filters, sort=sort, limit=limit)
+        self.note_failures(merged)
+        return (
+            {**image, base.Extra.REGION: region}
+            for region, image in merged.items
+        )

@@ -160,6 +160,20 @@ class CommandsTest(base.CloudTestCase):
         done = self.image("search", "ubunut", "-f", "json")
         self.assertEqual([], json.loads(done.stdout))
         self.assertIn("Did you mean ubuntu", done.stderr)
+        self.assertIn(f"{self.new['id']}  Ubuntu_24.04", done.stderr)
+
+    def test_loose_search_folds_builds_and_lists_them(self):
+        bob = self.new_caller()
+        names = ["Rocky Linux 9", "rocky-linux-9-20240101"]
+        for name in names:
+            bob.create_image(name=name)
+        bob.ok("POST", "/v2/search", json={"fresh": True})
+        options = ("--loose", "--latest", "--long")
+        [row] = self.rows("search", "rockylinux9", *options, who=bob.user)
+        self.assertEqual((names[0], 2), (row["Name"], row["Builds"]))
+        key = row["Builds Key"]
+        rows = self.rows("search", "--builds-of", key, who=bob.user)
+        self.assertEqual(names, [row["Name"] for row in rows])
 
     def test_facets_count_values_under_a_query(self):
         fields = ("--field", "os_distro", "--field", "min_ram")
