@@ -95,6 +95,12 @@ class Call:
         self._connection = http.client.HTTPConnection(netloc, timeout=120)
         self._request = ("GET", path, body, headers or {})
 
+    def with_body(self, body):
+        """Send this JSON from now on, over the same connection."""
+        method, path, _, headers = self._request
+        self._request = (method, path, json.dumps(body), headers)
+        return self
+
     def send(self):
         for last in (False, True):
             try:
@@ -200,7 +206,7 @@ def per_second(make_call, seconds=5):
     return done / (time.monotonic() - started)
 
 
-def _row(*cells):
+def row(*cells):
     shown = (f"{c:.1f}" if isinstance(c, float) else str(c) for c in cells)
     print(f"| {' | '.join(shown)} |", flush=True)
 
@@ -208,7 +214,7 @@ def _row(*cells):
 def report(bench):
     """Print the tables; return the cases that miss a target."""
     missed = []
-    _row(
+    row(
         *("Caller", "Request", "Search", "Engine", "Pipeline"),
         f"Search / both (at most {MOST_OVERHEAD})",
         *("Glance", f"Glance / search (at least {LEAST_GAIN})"),
@@ -219,7 +225,7 @@ def report(bench):
             took = bench.measure(who, case, _ROUNDS if case in CASES else 7)
             overhead = took["search"] / (took["engine"] + took["pipeline"])
             gain = took["stock"] / took["search"] if case.stock else ""
-            _row(
+            row(
                 *(role, case.title, took["search"], took["engine"]),
                 *(took["pipeline"], overhead, took.get("stock", ""), gain),
             )

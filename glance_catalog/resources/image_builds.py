@@ -42,7 +42,7 @@ _DAY = 86_400
 
 def derive(source: base.Document) -> dict[str, Any]:
     """Return the values of MAPPINGS for a serialized image."""
-    image_id, name = source["id"], source["name"]
+    image_id, name = source["id"], image_names.Name(source["name"] or "")
     architectures = map(source["properties"].get, ARCHITECTURES)
     key = family(image_id, name, source["owner"], architectures)
     created = scalars.date(source["created_at"]) or 0
@@ -52,20 +52,20 @@ def derive(source: base.Document) -> dict[str, Any]:
         RANK: place,
         BUILD: build(key, place),
     }
-    if name is not None:
-        found[NAME_TERMS] = image_names.terms(name)
-        found[NAME_ORDER] = words.whole(image_names.sort_key(name))
+    if source["name"] is not None:
+        found[NAME_TERMS] = name.terms()
+        found[NAME_ORDER] = words.whole(name.sort_key())
     return found
 
 
 def family(
     image_id: str,
-    name: str | None,
+    name: image_names.Name,
     owner: str | None,
     architectures: Iterable[str | None],
 ) -> int:
     """Return the number that the builds of one image share."""
-    stem = image_names.stem(name or "")
+    stem = name.stem()
     kinds = sorted({each.lower() for each in architectures if each})
     # A name that is only a date says nothing of what the image is.
     same = ascii((stem, owner, kinds) if stem else image_id)
@@ -74,7 +74,7 @@ def family(
 
 
 def rank(
-    image_id: str, name: str | None, status: str | None, created: int
+    image_id: str, name: image_names.Name, status: str | None, created: int
 ) -> int:
     """Return a number that is higher for active, then current, then newer.
 
@@ -83,9 +83,9 @@ def rank(
     """
     seconds = created // 1000
     flags = _ACTIVE if status == "active" else 0
-    if not (name and image_names.is_dated(name)):
+    if not name.is_dated():
         flags |= _UNDATED
-    elif day := image_names.build_day(name):
+    elif day := name.day():
         days = (day - datetime.date(1970, 1, 1)).days
         seconds = min(seconds, (days + 1) * _DAY - 1)
     seconds = min(max(seconds, 0), (1 << _TIME_BITS) - 1)

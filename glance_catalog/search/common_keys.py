@@ -1,6 +1,6 @@
 """The keys that search, facets and suggestions share: types, scope, query."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 import contextlib
 import dataclasses
 from typing import Any
@@ -48,24 +48,37 @@ class CommonKeys:
     fresh: bool
 
     def build(self, builder: builders.Builder) -> clauses.Query:
-        found = []
-        if self.query is not None:
-            found.append(query_dsl.translate(builder, "query", self.query))
-        if self.loose:
-            found.append(loose_query.build(builder, self.text or ""))
-        elif self.text is not None:
-            found.append(query_string.typed(builder, self.text))
+        found = self._given(builder) + self._typed(builder, self.text)
         return clauses.all_of(found)
+
+    def _given(self, builder: builders.Builder) -> list[clauses.Query]:
+        if self.query is None:
+            return []
+        return [query_dsl.translate(builder, "query", self.query)]
+
+    def _typed(
+        self, builder: builders.Builder, text: str | None
+    ) -> list[clauses.Query]:
+        if self.loose:
+            return [loose_query.build(builder, text or "")]
+        return [] if text is None else [query_string.typed(builder, text)]
 
     def searcher(self, catalog: access.Catalog) -> typos.Searcher:
         """Return what searches with these keys, but for other texts."""
         readers = catalog.readers(self.types)
+        # Translated once, since a join in the query asks the engine.
+        given = [
+            (builder, self._given(builder))
+            for builder in joins.builders_for(catalog, readers)
+        ]
 
-        def queries(text: str | None) -> Sequence[clauses.Query]:
-            keys = dataclasses.replace(self, text=text)
-            return list(map(keys.build, joins.builders_for(catalog, readers)))
+        def queries(text: str | None) -> Iterator[clauses.Query]:
+            for builder, found in given:
+                tally = dataclasses.replace(builder.tally, marks=[])
+                typed = self._typed(builder.but(tally=tally), text)
+                yield clauses.all_of(found + typed)
 
-        return typos.Searcher(readers, queries)
+        return typos.Searcher(readers, lambda text: list(queries(text)))
 
     def corrected(self, catalog: access.Catalog) -> "CommonKeys | None":
         """Return the keys with the text that was meant, if it has no hits."""

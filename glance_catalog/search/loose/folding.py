@@ -15,6 +15,7 @@ from typing import Any
 from glance_catalog.engine import stamps
 from glance_catalog.jsontext import Json
 from glance_catalog.resources import image_builds
+from glance_catalog.resources import image_names
 from glance_catalog.resources import scalars
 from glance_catalog.search import access
 from glance_catalog.search.hits import sorting
@@ -177,10 +178,11 @@ class _Computed(Families):
         self._family: dict[str, int] = {}
         for image_id, values in self._read(matches):
             created, *rest = values
-            name, owner, status, visibility, *kinds = map(scalars.text, rest)
+            text, owner, status, visibility, *kinds = map(scalars.text, rest)
             if not within.find("owner"):
                 # Images of unknown owners must not displace one another.
                 owner = image_id
+            name = image_names.Name(text or "")
             family = image_builds.family(image_id, name, owner, kinds)
             rank = image_builds.rank(image_id, name, status, created or 0)
             trusted = visibility != "community" or owner == project

@@ -120,7 +120,7 @@ class Version(conditions.Condition):
     def spans(
         self, slot: schema.Slot, text: str, located: conditions.Located
     ) -> _Spans:
-        for at, version in enumerate(image_names.versions(text)):
+        for at, version in enumerate(image_names.Name(text).versions()):
             for start in image_names.beginnings(version[0]):
                 found = start in self.spellings or (
                     self.prefix and start.startswith(tuple(self.spellings))

@@ -50,7 +50,7 @@ def best(
     by_stem: dict[str, str] = {}
     for *_, name, _ in sorted(hits, key=hit_order.sort_key):
         if isinstance(name, str) and name:
-            by_stem.setdefault(image_names.stem(name) or name, name)
+            by_stem.setdefault(image_names.Name(name).stem() or name, name)
     names = list(by_stem.values())[:limit]
     counts: collections.Counter[str] = collections.Counter()
     searches = [

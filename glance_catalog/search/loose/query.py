@@ -75,7 +75,7 @@ def _all_of(
         place = builder.but(marking=builder.marking and not term.negated)
         is_text = not term.field or field_terms.is_text(builder, term)
         if is_text and not (term.value or term.negated or term.quoted):
-            if term.tokens or not term.text.isascii():
+            if term.tokens or term.is_symbol:
                 plain.append(term)
             continue
         found = []

@@ -47,6 +47,10 @@ def spellings(number: str) -> list[str]:
     return [number]
 
 
+def _only(queries: _Queries, where: clauses.Query) -> _Queries:
+    return (clauses.filtered(query, [where]) for query in queries)
+
+
 class Readings:
     """Makes the scored queries for the tokens of a text, on one type."""
 
@@ -89,7 +93,7 @@ class Readings:
     def whole_term(self, term: texts.Term) -> _Queries:
         """The term is a value such as qcow2, or begins an id."""
         if not term.tokens:
-            # An emoji or a sign, which is no word.
+            # A symbol, which is no word.
             escaped = re.sub(r"[*?\\]", r"\\\g<0>", term.text[:_LONGEST_PART])
             inside = conditions.Pattern("wildcard", f"*{escaped}*")
             yield from self._in(inside, name=WHOLE)
@@ -144,16 +148,25 @@ class Readings:
         is_detail = any(each.is_number for each in row[:at]) or bool(
             before and before.end == token.start and len(before.text) <= 2
         )
-        is_year = len(number) >= 3 and number.startswith("20")
-        if len(row) == 1 or (number.isdigit() and len(number) > 4):
-            anywhere = conditions.Words(number)
-            yield from self._in(anywhere, name=INSIDE, tags=TAG, other=OTHER)
-        elif is_detail or is_year:
-            yield from self._in(conditions.Words(number), name=INSIDE)
-        is_no_version = is_detail or is_year or len(number) > 4
-        if token.is_open and number.isdigit() and is_no_version:
-            start = conditions.Words(number, prefix=True)
-            yield from self._in(start, name=TAG)
+        is_long = number.isdigit() and len(number) > 4
+        if len(number) >= 3 and number.startswith("20") and not is_long:
+            is_dashed = row[at + 1 :] and row[at + 1].is_number
+            if before and self._is_product(before) and not is_dashed:
+                # A build of that year is not windows 2025.
+                start = matchers.Release(
+                    [f"{before.text} {number}"], token.is_open
+                )
+                yield from self._in(start, name=TAG)
+            else:
+                is_detail = True
+        whole = conditions.Words(number)
+        if is_long or len(row) == 1:
+            yield from self._in(whole, name=INSIDE, tags=TAG, other=OTHER)
+        elif is_detail:
+            yield from self._in(whole, name=INSIDE)
+        if token.is_open and number.isdigit() and (is_detail or is_long):
+            begun = conditions.Words(number, prefix=True)
+            yield from self._in(begun, name=TAG)
         if day := _DAY.fullmatch(number):
             dashed = conditions.Words("-".join(day.groups()))
             yield from self._in(dashed, name=INSIDE)
@@ -167,19 +180,26 @@ class Readings:
             wanted = matchers.Version(forms, first, prefix, self._has_terms)
             return self._in(wanted, name=score)
 
-        yield from version(True, False, WHOLE)
-        yield from self._in(matchers.Release(forms, False), release=TAG)
+        first = version(True, False, WHOLE)
         later = version(False, False, LATER_VERSION)
         begun = version(True, True, START)
         is_major = not forms[1:] and "." not in token.text
-        if is_major and before and before.text in self._synonyms.words:
-            # Debian 12 with PostgreSQL 14 is not debian 14.
+        if is_major and before and self._is_product(before):
+            # None of these is debian 14: Debian 12 with PostgreSQL 14,
             near = conditions.Words(f"{before.text} {token.text}", slop=1)
-            later = self._beside(later, near)
+            later = _only(later, self._named(near))
+            # Debian bookworm with PostgreSQL 14,
+            if others := self._synonyms.other_releases(
+                before.text, token.text
+            ):
+                other = self._named(matchers.AnyWord(others))
+                first = _only(first, clauses.none_of([other]))
+            # and Garden Linux 1443, although it is a kind of Debian.
             if token.text[1:]:
-                # Nor is Garden Linux 1443, although it is a kind of Debian.
-                named = conditions.Words(before.text, prefix=True)
-                begun = self._beside(begun, named)
+                product = conditions.Words(before.text, prefix=True)
+                begun = _only(begun, self._named(product))
+        yield from first
+        yield from self._in(matchers.Release(forms, False), release=TAG)
         yield from later
         if not token.is_open:
             return
@@ -189,13 +209,13 @@ class Readings:
         if "." in token.text:
             yield from version(False, True, SYNONYM)
 
-    def _beside(
-        self, queries: _Queries, condition: conditions.Condition
-    ) -> _Queries:
-        """Let queries match only where the name meets a condition too."""
+    def _is_product(self, token: texts.Token) -> bool:
+        return token.text in self._synonyms.words
+
+    def _named(self, condition: conditions.Condition) -> clauses.Query:
+        """Return a test of the name that is not highlighted."""
         name = [builders.WeightedField(slot) for slot in self._slots["name"]]
-        also = self._builder.but(marking=False).where(name, condition)
-        return (clauses.filtered(query, [also]) for query in queries)
+        return self._builder.but(marking=False).where(name, condition)
 
     def together(self, row: Sequence[texts.Token]) -> _Queries:
         """Neighbouring tokens match as one word, or under another name."""

@@ -65,6 +65,17 @@ class Synonyms:
         found = (name for key in keys for name in self._others.get(key, ()))
         return [name for name in dict.fromkeys(found) if name != same]
 
+    def other_releases(self, product: str, version: str) -> list[str]:
+        """Return the one-word names of a product's other major versions."""
+        return [
+            name
+            for key in sorted(self._versioned)
+            if (rest := key.removeprefix(product))[:1].isdigit()
+            and rest.partition(".")[0] != version
+            for name in self._others.get(key, ())
+            if name.isalpha()
+        ]
+
     def completions(self, start: str) -> list[str]:
         """Return the known words that begin with some letters."""
         return sorted(w for w in self.words if w.startswith(start))

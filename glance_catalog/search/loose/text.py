@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 import dataclasses
 import re
+import unicodedata
 
 from glance_catalog.resources import words
 
@@ -50,6 +51,11 @@ class Term:
     field: str | None = None
     value: str = ""
     is_open: bool = False
+
+    @property
+    def is_symbol(self) -> bool:
+        """Whether it has a picture, such as a star, and not just signs."""
+        return "So" in map(unicodedata.category, self.text)
 
 
 def alternatives(text: str) -> list[list[Term]]:

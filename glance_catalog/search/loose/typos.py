@@ -76,16 +76,27 @@ def corrections(searcher: Searcher, text: str) -> list[Correction]:
     hits, *alone = searcher.counts([text, *(each.text for each in suspects)])
     if hits:
         return []
-    choices = []
-    for token, hits in zip(suspects, alone, strict=True):
-        near = dict(_known(token, synonyms))
+    choices = [dict(_known(token, synonyms)) for token in suspects]
+    unknown = []
+    for token, hits, near in zip(suspects, alone, choices, strict=True):
         if hits:
             # It is a word of the caller's images, so it may well be meant.
             near[text[token.start : token.end]] = 0
         else:
-            near = dict(_used(searcher, token.text)) | near
-        choices.append(sorted(near.items(), key=lambda c: (c[1], c[0])))
-    tried = _texts(text, suspects, choices)
+            unknown.append((token.text, near))
+    # No word of the index beats a known one that is one edit away.
+    if all(min(near.values(), default=1) < 1 for _, near in unknown):
+        found = _with_hits(searcher, _texts(text, suspects, choices))
+        if found or not unknown:
+            return found
+    for word, near in unknown:
+        near.update(dict(_used(searcher, word)) | near)
+    return _with_hits(searcher, _texts(text, suspects, choices))
+
+
+def _with_hits(
+    searcher: Searcher, tried: dict[str, float]
+) -> list[Correction]:
     found = zip(tried, searcher.counts(list(tried)), strict=True)
     ranked = sorted(found, key=lambda each: (tried[each[0]], -each[1]))
     return [Correction(*each) for each in ranked if each[1]]
@@ -149,11 +160,15 @@ def _used(searcher: Searcher, word: str) -> list[tuple[str, float]]:
 def _texts(
     text: str,
     suspects: Sequence[texts.Token],
-    choices: Sequence[Sequence[tuple[str, float]]],
+    choices: Sequence[dict[str, float]],
 ) -> dict[str, float]:
     """Return the nearest texts that the choices make, and how far each is."""
     found = {}
-    for chosen in itertools.product(*(each[:_TEXTS] for each in choices)):
+    nearest = [
+        sorted(near.items(), key=lambda each: each[::-1])[:_TEXTS]
+        for near in choices
+    ]
+    for chosen in itertools.product(*nearest):
         changed = text
         for token, (word, _) in zip(suspects[::-1], chosen[::-1], strict=True):
             changed = changed[: token.start] + word + changed[token.end :]

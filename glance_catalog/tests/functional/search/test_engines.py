@@ -4,7 +4,9 @@ from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures.search import search_case
 from glance_catalog.tests.functional.search import test_counts
 from glance_catalog.tests.functional.search import test_language
+from glance_catalog.tests.functional.search import test_latest
 from glance_catalog.tests.functional.search import test_leaks
+from glance_catalog.tests.functional.search import test_loose
 from glance_catalog.tests.functional.search import test_other_types
 from glance_catalog.tests.functional.search import test_twins
 
@@ -12,6 +14,8 @@ from glance_catalog.tests.functional.search import test_twins
 class _Tests(
     test_language.QueryTests,
     test_counts.CountTests,
+    test_loose.LooseTests,
+    test_latest.LatestTests,
     test_other_types.TypeTests,
     test_leaks.LeakTests,
     test_twins.TwinTests,
@@ -35,6 +39,9 @@ class OpenSearch2Test(_Tests, search_case.SearchTestCase):
 
 
 class OpenSearch3Test(
-    _Tests, test_twins.GuardTests, search_case.SearchTestCase
+    _Tests,
+    test_twins.GuardTests,
+    test_latest.OlderIndexTests,
+    search_case.SearchTestCase,
 ):
     CLOUD = {"engine": "opensearch3"}

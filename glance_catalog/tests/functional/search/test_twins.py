@@ -117,6 +117,24 @@ class TwinTests:
         filled = [a for _, a in answers if a.get("hits", {}).get("total")]
         self.assertGreater(len(filled), 50)
 
+    def test_twins_give_the_same_loose_answers(self):
+        source = random_requests.Generator(random.Random(_SEED))
+        requests = [source.loose_request() for _ in range(100)]
+        self.load(*_catalog(self.project, 0))
+        for hit in self.search(latest=True)["hits"]["hits"]:
+            body = {"builds_of": hit["builds"]["key"], "visibility": "all"}
+            requests.append(("/v2/search", body))
+        answers, differing = self.compare(requests)
+        self.assertEqual([], differing[:1])
+        bodies = [body for _, body in answers]
+        hits = [h for a in bodies for h in a.get("hits", {}).get("hits", ())]
+        for kind in (
+            [h for h in hits if h.get("builds", {}).get("count", 1) > 1],
+            [body for body in bodies if "corrected" in body],
+            [body for body in bodies if body.get("suggestions")],
+        ):
+            self.assertGreater(len(kind), 3)
+
 
 #: For each guard, a type, and how the requests begin that it is there for.
 _GUARDED = {
@@ -173,6 +191,20 @@ class GuardTests:
         self.assertEqual({(guard, guard) for guard in _GUARDED}, differing)
         statuses = {s for twin in answers for a in twin.values() for s, _ in a}
         self.assertNotIn(500, statuses)
+
+    def test_loose_twins_differ_without_their_guards(self):
+        for without, bodies in {
+            "access filter": (
+                {"latest": True},
+                {"q": "servar"},
+                {"q": "saa", "suggest": {"kind": "name"}},
+            ),
+            "any property": ({"q": "vau"}, {"q": "debain"}),
+        }.items():
+            common = {"type": "image", "loose": True, "size": 0}
+            requests = [("/v2/search", common | body) for body in bodies]
+            _, differing = self.compare(requests, without)
+            self.assertEqual(requests, [row[0] for row in differing])
 
     def test_scores_differ_only_without_both_of_their_guards(self):
         def with_statistics(*world):
