@@ -13,6 +13,7 @@ from glance_catalog.indexing import freshness
 from glance_catalog.jsontext import Json
 from glance_catalog.search import execute
 from glance_catalog.search import facets as faceting
+from glance_catalog.search import request as search_request
 from glance_catalog.search import suggest as suggesting
 from glance_catalog.search.aggregations import dsl as aggregation_dsl
 from glance_catalog.search.parsing import limits
@@ -58,7 +59,7 @@ def run(context: Any, body: Any) -> Json:
 
 def describe() -> Json:
     return {
-        "keys": sorted(execute.KEYS),
+        "keys": sorted(search_request.KEYS),
         "queries": sorted(query_dsl.KINDS),
         "aggregations": sorted(aggregation_dsl.KINDS),
         "suggestions": list(suggesting.KINDS),

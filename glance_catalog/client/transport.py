@@ -92,7 +92,7 @@ def connect(
 
 def regions(
     source: Any, interface: str | None, timeout: float | None
-) -> tuple[session.Session, str, list[str]]:
+) -> tuple[session.Session, Any, list[str]]:
     """Return a session, its interface, and the regions that have Glance."""
     if _is_connection(source):
         # Its own image proxy would first ask one region, which may be down.
@@ -103,19 +103,19 @@ def regions(
         credentials = _credentials(source)
     given = credentials.session
     auth = credentials.auth or given.auth
-    interface = interface or credentials.interface or "public"
+    wanted = interface or credentials.interface or "public"
     if not isinstance(auth, identity.BaseIdentityPlugin):
         raise errors.NotOffered(
             "These credentials have no service catalog to find regions in."
         )
     listed = auth.get_access(given).service_catalog.get_endpoints_data(
-        service_type="image", interface=interface
+        service_type="image", interface=wanted
     )
     names = {each.region_name for found in listed.values() for each in found}
     if not (named := sorted(filter(None, names))):
         raise errors.NotOffered(
             f"This cloud lists no region with an image endpoint for "
-            f"interface {interface}."
+            f"interface {wanted}."
         )
     limited = session.Session(
         auth=auth,
@@ -125,7 +125,7 @@ def regions(
         additional_headers=given.additional_headers,
         timeout=timeout or given.timeout or _REGION_SECONDS,
     )
-    return limited, interface, named
+    return limited, wanted, named
 
 
 def _is_connection(source: Any) -> bool:

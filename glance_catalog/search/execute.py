@@ -19,16 +19,14 @@ from glance_catalog.resources import view as views
 from glance_catalog.search import access
 from glance_catalog.search import common_keys
 from glance_catalog.search import joins
+from glance_catalog.search import request as search_request
 from glance_catalog.search import suggest
 from glance_catalog.search.aggregations import base as aggregation_base
-from glance_catalog.search.aggregations import dsl as aggregation_dsl
 from glance_catalog.search.hits import highlight
 from glance_catalog.search.hits import sorting
-from glance_catalog.search.hits import source_filter
 from glance_catalog.search.loose import folding
 from glance_catalog.search.loose import order
 from glance_catalog.search.parsing import cpu_budget
-from glance_catalog.search.parsing import limits
 from glance_catalog.search.parsing import parts
 from glance_catalog.search.query import builder as builders
 from glance_catalog.search.query import clauses
@@ -37,49 +35,21 @@ from glance_catalog.search.query import ticks
 LOG = logging.getLogger(__name__)
 
 
-KEYS = (
-    *common_keys.KEYS,
-    *aggregation_dsl.KEYS,
-    *("from", "offset", "size", "limit", "sort", "search_after"),
-    *("_source", "fields", "highlight", "version"),
-    *("post_filter", "min_score", "track_scores", "track_total_hits"),
-    *("latest", "builds_of", "suggest"),
-)
 #: Searches for one page, each without the hits that proved to be hidden.
 _ATTEMPTS = 5
-
-
-@dataclasses.dataclass(frozen=True)
-class _Request:
-    common: common_keys.CommonKeys
-    start: int
-    size: int
-    sort: Sequence[sorting.Key]
-    search_after: Any
-    source: source_filter.SourceFilter | None
-    highlight: Sequence[highlight.HighlightField]
-    aggregations: aggregation_base.Group
-    post_filter: Any
-    min_score: float
-    track_scores: bool
-    version: bool
-    latest: bool
-    #: The only family whose builds to return.
-    builds_of: int | None
-    suggest: suggest.Wanted | None
 
 
 def search(context: Any, body: Any) -> Json:
     """Return the answer to the body of a POST to /v2/search."""
     started = time.monotonic()
-    request = _read(body)
+    request = search_request.read(body)
     answer = access.with_catalog(
         context, request.common.scope, lambda found: _run(request, found)
     )
     return {"took": round((time.monotonic() - started) * 1000), **answer}
 
 
-def _run(request: _Request, catalog: access.Catalog) -> Json:
+def _run(request: search_request.Request, catalog: access.Catalog) -> Json:
     answer = _Search(request, catalog).run()
     if not answer["hits"]["total"] and (
         common := request.common.corrected(catalog)
@@ -126,42 +96,6 @@ def plugins(context: Any) -> Json:
     return {"plugins": found}
 
 
-def _read(body: Any) -> _Request:
-    parts.check_json(body)
-    part = parts.Part("", body, KEYS)
-    start = part.integer(part.either("from", "offset"), 0, 0, limits.WINDOW)
-    size = part.integer(part.either("size", "limit"), 10, 0, limits.WINDOW)
-    if start + size > limits.WINDOW:
-        raise parts.over_limit(
-            "hits in from + size (search_after goes further)", limits.WINDOW
-        )
-    if start and part.has("search_after"):
-        raise parts.invalid("from", start, "0 beside search_after")
-    common = common_keys.read(part)
-    builds_of = folding.read_key(part, "builds_of")
-    latest = part.boolean("latest", False)
-    sort = sorting.read(part.get("sort"))
-    if common.loose or latest or builds_of is not None:
-        sort = order.keys(sort, common.loose)
-    return _Request(
-        common=common,
-        start=start,
-        size=size,
-        sort=sort,
-        search_after=part.get("search_after"),
-        source=source_filter.read(part),
-        highlight=highlight.read(part.get("highlight")),
-        aggregations=aggregation_dsl.read(part),
-        post_filter=part.get("post_filter"),
-        min_score=part.number("min_score", 0, 0, 1e30),
-        track_scores=part.boolean("track_scores", False),
-        version=part.boolean("version", False),
-        latest=latest and builds_of is None,
-        builds_of=builds_of,
-        suggest=suggest.read_key(part, "suggest"),
-    )
-
-
 @dataclasses.dataclass(frozen=True)
 class _Branch:
     """The part of a search that goes to one type."""
@@ -185,7 +119,9 @@ class _Hit:
 
 
 class _Search:
-    def __init__(self, request: _Request, catalog: access.Catalog) -> None:
+    def __init__(
+        self, request: search_request.Request, catalog: access.Catalog
+    ) -> None:
         self._request = request
         readers = catalog.readers(request.common.types)
         self._order = sorting.HitOrder(

@@ -7,7 +7,6 @@ the values of the resources that the caller's own filtered searches find.
 import collections
 from collections.abc import Callable, Iterable, Iterator, Sequence
 import dataclasses
-import functools
 import itertools
 import re
 from typing import Any
@@ -18,14 +17,13 @@ from glance_catalog.resources import registry
 from glance_catalog.resources import words
 from glance_catalog.search import access
 from glance_catalog.search import common_keys
-from glance_catalog.search.aggregations import nesting
+from glance_catalog.search import lookups
+from glance_catalog.search import spelling
 from glance_catalog.search.loose import names as loose_names
 from glance_catalog.search.loose import typos
-from glance_catalog.search.parsing import cpu_budget
 from glance_catalog.search.parsing import limits
 from glance_catalog.search.parsing import parts
 from glance_catalog.search.parsing import patterns
-from glance_catalog.search.query import builder as builders
 from glance_catalog.search.query import clauses
 from glance_catalog.search.query import conditions
 from glance_catalog.search.query import schema
@@ -35,33 +33,9 @@ KEYS = (*common_keys.KEYS, *_OPTIONS)
 KINDS = ("name", "phrase", "tag", "property", "value", "correction")
 
 _LONGEST = 100
-#: How many values are read to find phrases or spellings in.
-_SAMPLE = 100
 #: How many places in each of them give a phrase.
 _PLACES = 10
-_MOST_CORRECTED = 6
 _QUALIFIED = re.compile(r"(\S+)[:=](.*)", re.DOTALL)
-
-
-@dataclasses.dataclass(frozen=True)
-class _Suggestion:
-    kind: str
-    text: str
-    #: For a value, the field that has it.
-    field: str | None = None
-
-
-@dataclasses.dataclass(frozen=True)
-class _Lookup:
-    """Counts the values of one slot, and makes suggestions of each."""
-
-    slot: schema.Slot
-    #: What a value, or the resource that has it, must be like.
-    filter: clauses.Query
-    size: int
-    make: Callable[[str], Iterable[_Suggestion]]
-    #: Keeps out a resource's other values of the same field.
-    include: str | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -133,7 +107,6 @@ class _Suggester:
             chosen, types=chosen.types or ["image"]
         ).searcher(catalog)
         self._readers = self._searcher.readers
-        self._queries = self._searcher.queries(None)
         #: Fields whose values to complete, and how those begin.
         self._valued = [(field, text)] if field else []
         if not field and text:
@@ -144,7 +117,9 @@ class _Suggester:
     def run(self) -> list[Json]:
         asked = self._asked
         kinds = asked or KINDS
-        counts = self._count(lambda within: self._lookups(within, kinds))
+        counts = lookups.count(
+            self._searcher, lambda within: self._lookups(within, kinds)
+        )
         defined = set()
         if not {"tag", "property", "value"}.isdisjoint(kinds):
             defined = {each for each in self._defined() if each.kind in kinds}
@@ -166,35 +141,21 @@ class _Suggester:
             for name, count in names.items()
         ]
 
-    def _count(
-        self, plan: Callable[[schema.Schema], Iterable[_Lookup]]
-    ) -> collections.Counter[_Suggestion]:
-        lookups, searches = [], []
-        for reader, query in zip(self._readers, self._queries, strict=True):
-            for lookup in plan(reader.schema):
-                if lookup.slot.doc_values:
-                    lookups.append(lookup)
-                    searches.append(_search(reader, query, lookup))
-        counts: collections.Counter[_Suggestion] = collections.Counter()
-        for lookup, answer in zip(lookups, access.run(searches), strict=True):
-            for bucket in nesting.buckets(answer["aggregations"]["values"]):
-                for suggestion in set(lookup.make(bucket["key"])):
-                    counts[suggestion] += bucket["doc_count"]
-        return counts
-
     def _lookups(
         self, within: schema.Schema, kinds: Sequence[str]
-    ) -> Iterator[_Lookup]:
+    ) -> Iterator[lookups.Lookup]:
         typed = conditions.Words(self._text, prefix=True)
         name, description = (
             _worded(within, field) for field in ("name", "description")
         )
         if name and "name" in kinds and not self._loose:
-            size = max(self._limit, _SAMPLE)
-            yield _Lookup(name, typed.query(name), size, _as("name"))
+            size = max(self._limit, lookups.SAMPLE)
+            yield lookups.Lookup(name, typed.query(name), size, _as("name"))
         if "phrase" in kinds and typed.words:
             for slot in filter(None, (name, description)):
-                yield _Lookup(slot, typed.query(slot), _SAMPLE, self._phrases)
+                yield lookups.Lookup(
+                    slot, typed.query(slot), lookups.SAMPLE, self._phrases
+                )
         if "tag" in kinds:
             tags = within.find("tags") or within.find("tags.name")
             yield from self._starting(tags, self._text, _as("tag"))
@@ -209,19 +170,21 @@ class _Suggester:
         self,
         slot: schema.Slot | None,
         start: str,
-        make: Callable[[str], Iterable[_Suggestion]],
-    ) -> Iterator[_Lookup]:
+        make: Callable[[str], Iterable[lookups.Suggestion]],
+    ) -> Iterator[lookups.Lookup]:
         if slot is None or slot.kind not in fields.STRINGS:
             return
         if not start:
-            yield _Lookup(slot, clauses.EVERYTHING, self._limit, make)
+            yield lookups.Lookup(slot, clauses.EVERYTHING, self._limit, make)
             return
         pattern = patterns.starting_with(start)
         narrowed = conditions.Pattern("regexp", pattern)
         whole = dataclasses.replace(slot, kind=fields.KEYWORD)
-        yield _Lookup(slot, narrowed.query(whole), self._limit, make, pattern)
+        yield lookups.Lookup(
+            slot, narrowed.query(whole), self._limit, make, pattern
+        )
 
-    def _phrases(self, value: str) -> Iterator[_Suggestion]:
+    def _phrases(self, value: str) -> Iterator[lookups.Suggestion]:
         """Yield the text with its last word finished, or with the next."""
         located = list(words.locate(value))
         wants_next = self._text[-1:].isspace()
@@ -234,29 +197,29 @@ class _Suggester:
             rest = re.match(r"(?:\w|\.(?=\d))*", value[end : end + _LONGEST])
             phrase = value[start : end + (rest.end() if rest else 0)].lower()
             if phrase != self._text.lower().strip():
-                yield _Suggestion("phrase", phrase)
+                yield lookups.Suggestion("phrase", phrase)
 
-    def _defined(self) -> Iterator[_Suggestion]:
+    def _defined(self) -> Iterator[lookups.Suggestion]:
         """Yield what is defined for images, whether or not any uses it."""
         images = [t.view for t in self._readers if t.doc_type == "image"]
         for plugin in registry.enabled().values() if images else ():
             vocabulary = plugin.get_vocabulary(self._context)
             for tag in vocabulary.tags:
                 if _begins(tag, self._text):
-                    yield _Suggestion("tag", tag)
+                    yield lookups.Suggestion("tag", tag)
             for name in vocabulary.properties:
                 if _begins(name, self._text) and images[0].may_read(name):
-                    yield _Suggestion("property", name)
+                    yield lookups.Suggestion("property", name)
             for field, start in self._valued:
                 name = field.removeprefix(f"{schema.PROPERTIES}.")
                 for value in vocabulary.properties.get(name, ()):
                     if _begins(value, start) and images[0].may_read(name):
-                        yield _Suggestion("value", value, field)
+                        yield lookups.Suggestion("value", value, field)
 
     def _rank(
         self,
-        counts: collections.Counter[_Suggestion],
-        defined: set[_Suggestion],
+        counts: collections.Counter[lookups.Suggestion],
+        defined: set[lookups.Suggestion],
     ) -> list[Json]:
         """Return the best of each kind: what begins so, and is common."""
         ranked = sorted(
@@ -287,88 +250,9 @@ class _Suggester:
         """Return the near texts that have hits."""
         if self._loose:
             return typos.corrections(self._searcher, self._text)
-        tried = self._respelled()
+        tried = spelling.respelled(self._searcher, self._text, self._limit)
         found = zip(tried, self._searcher.counts(tried), strict=True)
         return [typos.Correction(text, hits) for text, hits in found if hits]
-
-    def _respelled(self) -> list[str]:
-        """Return the text with each unknown word replaced by a known one."""
-        located = [
-            place
-            for place in words.locate(self._text)
-            if conditions.Fuzzy("").allowed(place[0])
-        ][:_MOST_CORRECTED]
-        typed = {word for word, _, _ in located}
-        left = cpu_budget.CpuBudget()
-        counts = self._count(lambda within: _spellings(within, typed, left))
-        choices = {}
-        for word in typed:
-            ranked = sorted(
-                (words.distance(word, each.text), -count, each.text)
-                for each, count in counts.items()
-                if each.field == word
-            )
-            if ranked and ranked[0][0]:
-                choices[word] = ranked
-        found = []
-        # Several wrong words have only their best reading offered.
-        for nth in range(self._limit if len(choices) == 1 else 1):
-            text = self._text
-            for word, start, end in reversed(located):
-                if nth < len(choices.get(word, ())):
-                    *_, spelling = choices[word][nth]
-                    text = text[:start] + spelling + text[end:]
-            if text != self._text:
-                found.append(text)
-        return found
-
-
-def _spellings(
-    within: schema.Schema, typed: set[str], left: cpu_budget.CpuBudget
-) -> Iterator[_Lookup]:
-    slots = [s for s in within.expand("*") if s.kind in fields.WORDED]
-    for word in sorted(typed):
-        fuzzy = conditions.Fuzzy(word)
-
-        def near(
-            value: str, fuzzy: conditions.Fuzzy = fuzzy
-        ) -> list[_Suggestion]:
-            if left.is_spent:
-                # A smaller sample, since the long values may be anyone's.
-                return []
-            return [
-                _Suggestion("correction", other, fuzzy.text)
-                for other in set(words.split(value))
-                if fuzzy.is_near(fuzzy.text, other)
-            ]
-
-        for slot in slots:
-            yield _Lookup(slot, fuzzy.query(slot), _SAMPLE, near)
-            # However rare a word is, it is no misspelling if it is there.
-            known = [_Suggestion("correction", word, word)]
-            exact = conditions.Words(word).query(slot)
-            yield _Lookup(slot, exact, 1, functools.partial(_always, known))
-
-
-def _always(known: list[_Suggestion], value: str) -> list[_Suggestion]:
-    return known
-
-
-def _search(
-    reader: access.IndexReader, query: clauses.Query, lookup: _Lookup
-) -> tuple[str, Json]:
-    slot = lookup.slot
-    options = {"include": lookup.include} if lookup.include else {}
-    values = nesting.bucketed(
-        slot, nesting.terms(slot, lookup.size, **options), {}
-    )
-    matching = builders.Builder(reader.schema).enter(slot, lookup.filter)
-    only = [lookup.filter] if slot.nested else []
-    return reader.search(
-        clauses.filtered(query, [matching]),
-        aggs={"values": nesting.over(slot, values, only)},
-        track_total_hits=False,
-    )
 
 
 def _worded(within: schema.Schema, name: str) -> schema.Slot | None:
@@ -378,8 +262,8 @@ def _worded(within: schema.Schema, name: str) -> schema.Slot | None:
 
 def _as(
     kind: str, field: str | None = None
-) -> Callable[[str], list[_Suggestion]]:
-    return lambda value: [_Suggestion(kind, value, field)]
+) -> Callable[[str], list[lookups.Suggestion]]:
+    return lambda value: [lookups.Suggestion(kind, value, field)]
 
 
 def _begins(value: str, start: str) -> bool:

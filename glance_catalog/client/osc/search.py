@@ -184,8 +184,8 @@ class SearchImages(_QueryCommand):
         # The search itself was answered, so its result stands.
         with contextlib.suppress(errors.ClientError):
             if parsed_args.all_regions:
-                for region in self._failed:
-                    del self.all_regions.clients[region]
+                for failed in self._failed:
+                    del self.all_regions.clients[failed]
                 found = self.all_regions.search(text, **near).items
             else:
                 hits = self.client.search(text, **near).hits

@@ -105,7 +105,9 @@ class Readings:
             cuts = zip((0, 8, 12, 16, 20), (8, 12, 16, 20, 32), strict=True)
             dashed = "-".join(filter(None, (digits[a:b] for a, b in cuts)))
             start = conditions.Words(dashed, prefix=True)
-            yield from self._in(start, id=WHOLE if digits[7:] else INSIDE)
+            # Above all that the term's tokens can add up to in a name.
+            sure = WHOLE * (len(term.tokens) + 1)
+            yield from self._in(start, id=sure if digits[7:] else INSIDE)
 
     def token(self, row: Sequence[texts.Token], at: int) -> _Queries:
         """One token of a row matches by itself."""
