@@ -112,7 +112,7 @@ class Version(conditions.Condition):
 
     def _expression(self, slot: schema.Slot) -> clauses.Query:
         # After a digit and a sign, a number is part of a date or of x86_64.
-        before = "[^0-9]*" if self.first else ".*[0-9].*[^0-9._/-][._/-]?"
+        before = "[^0-9]*" if self.first else r".*[0-9].*[^0-9._/\-][._/\-]?"
         numbers = "|".join(map(re.escape, self.spellings))
         after = ".*" if self.prefix else "([^0-9].*)?"
         return _regexp(slot.key, f"{before}({numbers}){after}")

@@ -34,6 +34,8 @@ _SHORTEST_PART = 3
 #: Longer words are only compared whole; expressions on them are costly.
 _LONGEST_PART = 40
 _MOST_PHRASES = 8
+#: How many of a product's names are looked for before a later version.
+_MOST_NEAR = 3
 _ID = re.compile(r"[0-9a-f]{6,32}")
 _DAY = re.compile(r"(20[0-9]{2})([01][0-9])([0-3][0-9])")
 
@@ -188,14 +190,18 @@ class Readings:
         is_major = not forms[1:] and "." not in token.text
         if is_major and before and self._is_product(before):
             # None of these is debian 14: Debian 12 with PostgreSQL 14,
-            near = conditions.Words(f"{before.text} {token.text}", slop=1)
-            later = _only(later, self._named(near))
+            names = [before.text, *self._synonyms.of([before])][:_MOST_NEAR]
+            near = [
+                self._named(conditions.Words(f"{name} {token.text}", slop=1))
+                for name in names
+            ]
+            later = _only(later, clauses.any_of(near))
             # Debian bookworm with PostgreSQL 14,
             if others := self._synonyms.other_releases(
                 before.text, token.text
             ):
-                other = self._named(matchers.AnyWord(others))
-                first = _only(first, clauses.none_of([other]))
+                same = clauses.none_of([self._named(matchers.AnyWord(others))])
+                first, begun = _only(first, same), _only(begun, same)
             # and Garden Linux 1443, although it is a kind of Debian.
             if token.text[1:]:
                 product = conditions.Words(before.text, prefix=True)

@@ -66,12 +66,12 @@ class Synonyms:
         return [name for name in dict.fromkeys(found) if name != same]
 
     def other_releases(self, product: str, version: str) -> list[str]:
-        """Return the one-word names of a product's other major versions."""
+        """Return the one-word names of the releases that do not begin so."""
         return [
             name
             for key in sorted(self._versioned)
             if (rest := key.removeprefix(product))[:1].isdigit()
-            and rest.partition(".")[0] != version
+            and not rest.startswith(version)
             for name in self._others.get(key, ())
             if name.isalpha()
         ]

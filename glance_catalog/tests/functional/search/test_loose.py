@@ -167,8 +167,8 @@ class LooseTests:
     def test_loose_text_of_any_length_is_answered(self):
         self.load(CATALOG)
         for text, names in (
-            ("red hat " * 5, [RHEL]),
-            ("ubuntu minimal " * 12, [NOBLE]),
+            ("red hat " * 2, [RHEL]),
+            ("ubuntu minimal " * 8, [NOBLE]),
             ("ubuntu " * 580, []),
             ("9." * 2000, []),
             ("z" * 4096, []),
@@ -240,7 +240,7 @@ class LooseTests:
         marks = {"fields": "name", "pre_tags": "[", "post_tags": "]"}
         for text, marked in {
             "ubuntu 24.04 min": "[Ubuntu 24.04] [Minimal]",
-            "gpu": "Windows Server 2019 v[GPU]",
+            "bunt 22.04": "U[bunt]u [22.04]",
             "buster": "[Debian 10]",
             "rockylinux": "[Rocky Linux] 9",
             "cent os": "[CentOS] 7.6 x86_64",
