@@ -115,6 +115,9 @@ class Version(conditions.Condition):
         before = "[^0-9]*" if self.first else r".*[0-9].*[^0-9._/\-][._/\-]?"
         numbers = "|".join(map(re.escape, self.spellings))
         after = ".*" if self.prefix else "([^0-9].*)?"
+        if not self.prefix and re.fullmatch("20..", self.spellings[0]):
+            # The year of 2025-10-19.
+            after = r"([^0-9\-].*|\-[^0-9].*)?"
         return _regexp(slot.key, f"{before}({numbers}){after}")
 
     def spans(

@@ -185,6 +185,9 @@ class RunningDemoTest(_DemoTestCase):
     def test_examples_of_listing(self):
         self._run_examples("docs/listing.md")
 
+    def test_examples_of_loose_search(self):
+        self._run_examples("docs/loose-search.md")
+
     def test_examples_of_search(self):
         self._run_examples("docs/search.md")
 
