@@ -96,6 +96,12 @@ class Command(lister.Lister):
         if parsed_args.sort_columns:
             # cliff goes on after a sort that fails, with what is left.
             data = list(data)
+            try:
+                return super().produce_output(parsed_args, column_names, data)
+            except IndexError:
+                # Up to OpenStack 2026.1, cliff fails as it warns of that.
+                self.log.warning("Could not sort: a column has mixed types")
+                parsed_args.sort_columns = []
         return super().produce_output(parsed_args, column_names, data)
 
 

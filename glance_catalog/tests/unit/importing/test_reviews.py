@@ -1,6 +1,5 @@
 """Which node takes the review of a finished import."""
 
-import dataclasses
 import time
 from unittest import mock
 
@@ -23,9 +22,7 @@ class ReviewTest(testtools.TestCase):
             (False, "edge", imports.FINISHED, long_ago),
             (False, "edge", imports.RUNNING, soon),
         ]:
-            row = imports.Row(
-                "task", "image", phase, "", due_at, dataclasses.asdict(job)
-            )
+            row = imports.Row("task", "image", phase, "", due_at, job.dump())
             stores = {here: True}
             with mock.patch.object(registry, "writable_by_id", stores.copy):
                 self.assertIs(left, recovery._is_for_another_node(row), row)
