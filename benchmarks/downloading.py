@@ -133,6 +133,19 @@ class Bench:
         return seconds, (max(sizes) - sizes[0]) / MIB
 
 
+def speed(bench, rounds):
+    """Print each round's seconds, and yield its ratio."""
+    print(
+        "| Download | Check | Unpack | Stage | Import | By hand | Plugin "
+        f"| By hand / plugin (at least {TARGET}) |\n|{'--:|' * 8}"
+    )
+    for _ in range(rounds):
+        steps, ours = bench.by_hand(), bench.plugin()
+        cells = (*steps, sum(steps), ours, sum(steps) / ours)
+        print(f"| {' | '.join(f'{c:.2f}' for c in cells)} |", flush=True)
+        yield cells[-1]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--mib", type=int, default=1024)
@@ -153,26 +166,17 @@ def main():
         ) as cloud,
     ):
         bench = Bench(cloud, mirror, packed)
-        rounds = [
-            (bench.by_hand(), bench.plugin()) for _ in range(args.rounds)
-        ]
+        print(f"The file has {len(packed) / 1e6:.0f} MB.\n")
+        ratios = list(speed(bench, args.rounds))
         cloud.node.restart(conf={"DEFAULT": {"image_size_cap": CAP_MIB * MIB}})
         bomb = lzma.compress(bytes(64 * MIB)) * 1024
         refused_in, grown = bench.bomb(mirror.publish(bomb))
-    print(f"The file has {len(packed) / 1e6:.0f} MB.\n")
-    print(
-        "| Download | Check | Unpack | Stage | Import | By hand | Plugin "
-        f"| By hand / plugin (at least {TARGET}) |\n|{'--:|' * 8}"
-    )
-    for steps, ours in rounds:
-        cells = (*steps, sum(steps), ours, sum(steps) / ours)
-        print(f"| {' | '.join(f'{cell:.2f}' for cell in cells)} |")
     print(
         f"\n64 GiB of zeros in {len(bomb) / 1e6:.0f} MB are refused at a cap "
         f"of {CAP_MIB} MiB after {refused_in:.1f} s, and add {grown:.0f} MiB "
         "to the worker."
     )
-    if statistics.median(sum(steps) / ours for steps, ours in rounds) < TARGET:
+    if statistics.median(ratios) < TARGET:
         sys.exit("Missed: speed.")
     if grown > MEMORY_ALLOWANCE_MIB:
         sys.exit("Missed: memory.")
