@@ -6,6 +6,7 @@ Nothing here is learned from the index, which holds every tenant's words.
 from collections.abc import Iterable, Iterator, Sequence
 import functools
 import pathlib
+import re
 
 from oslo_log import log as logging
 
@@ -120,7 +121,11 @@ def _key(name: str) -> str:
 
 
 def _names(listed: str) -> list[str]:
-    names = [" ".join(name.lower().split()) for name in listed.split(",")]
+    # Spreadsheets write semicolons, quotes and empty cells.
+    cells = re.split("[,;]", listed.lower().replace('"', " "))
+    names = [" ".join(cell.split()) for cell in cells if cell.strip()]
+    if not names:
+        raise ValueError("a name is missing")
     for name in names:
         if "=>" in name:
             raise ValueError("it has => twice")

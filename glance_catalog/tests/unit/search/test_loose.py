@@ -111,11 +111,11 @@ class SynonymsTest(testtools.TestCase):
         self.assertEqual("", self.log.output)
 
     def test_files_of_other_editors_are_read(self):
-        for content in (b"\xef\xbb\xbfa,\tb\r\n", b"x, y\ra, b"):
+        for content in (b"\xef\xbb\xbfa,\tb\r\n", b"x, y\ra, b", b'"a";"b";'):
             self.assertEqual(["b"], self.others(content, "a"))
 
     def test_bad_line_is_logged_and_the_others_hold(self):
-        for bad in (b"x,", b"=> x", b"x => y => z", b"x y => *", b"\xe9, x"):
+        for bad in (b"x =>", b"=> x", b"x => y => z", b"x y => *", b"\xe9, x"):
             self.log.reset_output()
             self.assertEqual(["b"], self.others(bad + b"\na, b", "a"))
             self.assertIn("Line 1 of", self.log.output)
