@@ -5,6 +5,8 @@ Glance 30.0, 30.1 and 31.0 check only the URL that the user gave. Glance 30.2,
 request, and connects only to the addresses that it allows.
 """
 
+import urllib.parse
+
 from glance.common import utils
 from glance.common.scripts import utils as script_utils
 from oslo_log import log as logging
@@ -31,10 +33,13 @@ def addresses(url: str, *, redirected: bool) -> list[str] | None:
         return None
     try:
         found = getattr(utils, USES[0].partition(":")[2])(url)
-    except ValueError as error:
-        LOG.info("The URI filter refused a download: %s", error)
-        raise Filtered() from None
+    except ValueError:
+        found = None
     if not found:
+        # Not Glance's words, which have the URL's password and signature.
+        parts = urllib.parse.urlsplit(url)
+        server = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
+        LOG.info("The URI filter refused a download from %r", server)
         raise Filtered()
     if not _PINS:
         return None

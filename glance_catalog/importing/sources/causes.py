@@ -3,10 +3,11 @@
 The words are for the image's owner, so they name no host and no address.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 import email.utils
 import errno
 import http.client
+import re
 import socket
 import ssl
 import time
@@ -22,6 +23,7 @@ _TRANSIENT_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 _NO_ROUTE = (errno.EHOSTUNREACH, errno.ENETUNREACH)
 # OpenSSL's codes. Its own words for these name the host.
 _WRONG_NAME = (62, 64)
+_NO_TUNNEL = re.compile(r"Tunnel connection failed: (\d{3})")
 
 
 class Transient(reasons.ImportFailure):
@@ -37,6 +39,8 @@ class Unreachable(Transient):
 
 
 def of_status(status: int, retry_after: str) -> reasons.ImportFailure:
+    if status == http.client.PROXY_AUTHENTICATION_REQUIRED:
+        return _of_proxy(status)
     reason = f"The source answered with HTTP status {status}."
     if status in _TRANSIENT_STATUSES:
         return Transient(reason, _seconds(retry_after.strip()))
@@ -80,8 +84,9 @@ def of_error(error: BaseException) -> reasons.ImportFailure:
             type(each).__name__ == "CertificateError"
         ):
             return _of_certificate(each)
-        if str(each).startswith("Tunnel connection failed: "):
-            return _of_tunnel(str(each).split()[3])
+        # Errors of other classes may hold the source's own words.
+        if type(each) is OSError and (found := _NO_TUNNEL.match(str(each))):
+            return _of_proxy(int(found[1]))
     if has(exceptions.ProxyError) and has(exceptions.ConnectTimeoutError):
         return Unreachable("The cloud's HTTP proxy could not be reached.")
     if has(ConnectionRefusedError):
@@ -103,6 +108,19 @@ def of_error(error: BaseException) -> reasons.ImportFailure:
     return Unreachable("The source's answer is not valid HTTP.")
 
 
+def most_telling(errors: Iterable[Exception]) -> Exception:
+    """Choose among the errors of a host's addresses the one that got furthest.
+
+    The last is often that of an IPv6 address, to which there is no route.
+    """
+
+    def rank(error: Exception) -> tuple[bool, bool]:
+        cause = of_error(error)
+        return isinstance(cause, Unreachable), isinstance(cause, Transient)
+
+    return min(errors, key=rank)
+
+
 def _of_certificate(error: BaseException) -> reasons.ImportFailure:
     problem = getattr(error, "verify_message", None)
     if not problem or getattr(error, "verify_code", None) in _WRONG_NAME:
@@ -112,7 +130,7 @@ def _of_certificate(error: BaseException) -> reasons.ImportFailure:
     )
 
 
-def _of_tunnel(status: str) -> reasons.ImportFailure:
+def _of_proxy(status: int) -> reasons.ImportFailure:
     reason = f"The cloud's HTTP proxy answered with HTTP status {status}."
-    transient = status in map(str, _TRANSIENT_STATUSES)
+    transient = status in _TRANSIENT_STATUSES
     return Transient(reason) if transient else reasons.ImportFailure(reason)

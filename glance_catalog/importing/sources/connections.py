@@ -105,15 +105,19 @@ class Connection:
                 )
             return self._send(pool, target, headers)
 
-        *others, last = [host] if addresses is None else addresses
-        for address in others:
+        if addresses is None:
+            found = socket.getaddrinfo(host, port, 0, socket.SOCK_STREAM)
+            addresses = [str(each[4][0]) for each in found]
+        errors = []
+        for address in addresses:
             try:
                 return send(address)
             except causes.ERRORS as error:
                 if self._hung_up:
                     raise
                 LOG.warning("Download from %s failed: %r", address, error)
-        return send(last)
+                errors.append(error)
+        raise causes.most_telling(errors)
 
     def _send(self, pool: Any, target: str, headers: Mapping[str, str]) -> Any:
         watch = self._watch

@@ -133,7 +133,7 @@ class Download:
                     return parts, response, bool(rest)
                 # Servers send spaces and UTF-8 here, and browsers escape them.
                 location = urllib.parse.quote(
-                    location.strip(), string.punctuation, "latin-1"
+                    location.strip(" \t"), string.punctuation, "latin-1"
                 )
                 url = urllib.parse.urljoin(url, location)
             except causes.ERRORS as error:
@@ -150,9 +150,13 @@ class Download:
             return uri_filter.addresses(url, redirected=redirected)
         except uri_filter.Filtered:
             if redirected:
-                raise reasons.ImportFailure(
+                # The filter also refuses a name while DNS is failing.
+                under_way = self._transfer.bytes > 0
+                kind = causes.Transient if under_way else reasons.ImportFailure
+                raise kind(
                     "The source redirected to a URL that this cloud's URI "
-                    "filter does not allow."
+                    "filter does not allow, or whose host name could not be "
+                    "resolved."
                 ) from None
             # It passed when the import was accepted, so DNS has changed.
             raise causes.Unreachable(

@@ -3,19 +3,24 @@
 import base64
 import contextlib
 import email.utils
+import itertools
 import os
 import random
+import socket
 import tempfile
+import threading
 import time
 from unittest import mock
 import urllib.parse
 
+import fixtures
 from glance.common.scripts import utils as script_utils
 from oslo_config import fixture as config_fixture
 import testtools
 
 from glance_catalog import conf
 from glance_catalog.host.import_flow import reasons
+from glance_catalog.host.import_flow import uri_filter
 from glance_catalog.host.stores import transfers
 from glance_catalog.importing.sources import connections
 from glance_catalog.importing.sources import download
@@ -145,6 +150,39 @@ class RetryTest(TransportTestCase):
         self.assertEqual(NEW, self.fetch(url))
         self.assertIn("bytes=65536-", self.mirror.ranges(url))
 
+    def test_address_that_is_down_hides_no_other_cause(self):
+        addresses = ["127.0.0.2", "127.0.0.1", "127.0.0.3"]
+        self.patch(uri_filter, "addresses", lambda url, redirected: addresses)
+        unknown = mirrors.certificate(f"{self.folder}/unknown.pem")
+        mirror = self.enterContext(mirrors.Mirror(certificate=unknown))
+        for server in (mirror, self.mirror):
+            for address in addresses[::2]:
+                held = self.enterContext(socket.socket())
+                held.bind((address, server.server_port))
+        self.assert_fails("not trusted", mirror.url)
+
+        self.config(group="catalog", import_stall_timeout=1)
+        self.config(group="catalog", import_download_retries=20)
+        self.patch(download, "_SHORTEST_READ_TIMEOUT", 0)
+        url = self.mirror.publish(Answer(silent=True), NEW)
+        self.assertEqual(NEW, self.fetch(url))
+
+    def test_host_is_resolved_where_glance_gives_no_addresses(self):
+        self.patch(uri_filter, "addresses", lambda url, redirected: None)
+        self.assertEqual(NEW, self.fetch(self.mirror.publish(NEW)))
+
+    def test_source_cannot_speak_as_the_proxy(self):
+        server = self.enterContext(socket.create_server(("127.0.0.1", 0)))
+
+        def answer():
+            with server.accept()[0] as client:
+                client.recv(4096)
+                client.sendall(b"Tunnel connection failed: 403 words\r\n")
+
+        threading.Thread(target=answer, daemon=True).start()
+        url = f"http://127.0.0.1:{server.getsockname()[1]}"
+        self.assert_fails("not valid HTTP", url)
+
     def test_body_is_taken_as_published(self):
         headers = {"Content-Encoding": "gzip", "Content-Length": None}
         url = self.mirror.publish(Answer(NEW, headers=headers))
@@ -184,10 +222,36 @@ class FilterTest(TransportTestCase):
         self.assert_fails("no longer passes this cloud's URI filter", url)
         self.assertEqual(1, len(self.mirror.requests))
 
+    def test_redirect_that_stops_passing_under_a_download_is_retried(self):
+        # The filter also refuses a name that DNS fails to resolve just then.
+        other = self.enterContext(mirrors.Mirror("127.0.0.2"))
+        target = other.publish(Answer(NEW, cut_at=500), NEW)
+        hosts = [["127.0.0.1", "127.0.0.2"], ["127.0.0.1"]]
+        self.pauses = mock.Mock()
+        self.pauses.append = lambda seconds: self.config(
+            group=FILTER, allowed_hosts=hosts.pop()
+        )
+        url = self.mirror.publish(mirrors.redirect(target))
+        self.assertEqual(NEW, self.fetch(url))
+        self.assertEqual(3, len(self.mirror.requests))
+        self.assertEqual([None, "bytes=500-"], other.ranges(target))
+
+    def test_refused_url_is_logged_without_its_secrets(self):
+        log = self.useFixture(fixtures.FakeLogger())
+        forbidden = self.enterContext(mirrors.Mirror("127.0.0.3"))
+        signed = f"{forbidden.url}/secret?key=secret"
+        for target in (signed, signed.replace("//", "//me:secret@")):
+            url = self.mirror.publish(mirrors.redirect(target))
+            self.assert_fails("URI filter", url)
+        self.assertIn(forbidden.url, log.output)
+        self.assertNotIn("secret", log.output)
+
     def test_forms_of_redirect(self):
-        self.mirror.answers["/a%20b/%C3%A9"] = [Answer(NEW)]
-        location = "../a b/é#part".encode().decode("latin-1")
-        for status in (301, 302, 303, 307, 308):
+        self.mirror.answers["/a%20b/%C3%A0"] = [Answer(NEW)]
+        for status, end in itertools.product(
+            (301, 302, 303, 307, 308), ("", "#part")
+        ):
+            location = f"../a b/à{end}".encode().decode("latin-1")
             url = self.mirror.publish(mirrors.redirect(location, status))
             self.assertEqual(NEW, self.fetch(url))
         for _ in range(9):
@@ -242,3 +306,13 @@ class ProxyTest(TransportTestCase):
             os.environ["https_proxy"] = setting
             self.assert_fails(cause, mirror.publish(NEW))
         self.assertEqual([], mirror.requests)
+        os.environ["http_proxy"] = proxy.url
+        self.assert_fails("proxy answered with", self.mirror.publish(NEW))
+
+    def test_filter_is_asked_before_the_proxy(self):
+        proxy = self.enterContext(mirrors.Proxy())
+        forbidden = self.enterContext(mirrors.Mirror("127.0.0.3"))
+        os.environ["http_proxy"] = proxy.url
+        url = self.mirror.publish(mirrors.redirect(forbidden.publish(NEW)))
+        self.assert_fails("URI filter", url)
+        self.assertEqual([url], [asked for asked, _ in proxy.requests])
