@@ -7,6 +7,7 @@ import webob
 
 from glance_catalog import conf
 from glance_catalog import digests
+from glance_catalog import errors
 from glance_catalog.api import bodies
 from glance_catalog.db import imports
 from glance_catalog.db import session
@@ -56,8 +57,17 @@ def _can_serve() -> bool:
     return True
 
 
+def _refuse_what_glance_ignores(request: webob.Request) -> None:
+    try:
+        body = bodies.read_json(request, import_request.MAX_BODY_BYTES)
+    except errors.CatalogError:
+        return  # Glance has its own answer to that.
+    import_request.require_plain(body)
+
+
 def start(request: webob.Request, image_id: str) -> webob.Response | None:
     if not _can_serve():
+        _refuse_what_glance_ignores(request)
         return None
     offer = import_request.Offer(
         admission.enabled_methods(),

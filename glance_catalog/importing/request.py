@@ -29,6 +29,7 @@ HEADER = "X-Image-Meta-Store"
 MAX_BODY_BYTES = 32 * 1024
 MAX_TEXT = 8192
 
+_WITH_FILE = (STAGED, WEB, REMOTE)
 _TRUE_OR_FALSE = "the JSON value true or false"
 _FIELDS = ("method", "stores", "all_stores", "all_stores_must_succeed")
 
@@ -136,6 +137,19 @@ def _decompress(method: Mapping[str, Any]) -> bool | None:
     return value
 
 
+def require_plain(body: object) -> None:
+    """Refuse a digest or unpacking, which Glance's own import would ignore."""
+    method = body.get("method") if isinstance(body, dict) else None
+    if not isinstance(method, dict) or method.get("name") not in _WITH_FILE:
+        return
+    for field in ("checksum", "decompress"):
+        if method.get(field):
+            raise _invalid(
+                f"'method.{field}' is not available, because this cloud "
+                "leaves imports to Glance."
+            )
+
+
 def _named_stores(body: Mapping[str, Any], header: str | None) -> list[str]:
     if "stores" not in body:
         return [] if header is None else [header]
@@ -196,8 +210,7 @@ def parse(body: object, header: str | None, offer: Offer) -> Request:
     if not (all_stores and any(offer.writable.values())):
         for store in stores or [offer.default_store]:
             _check_store(store, method["name"], offer)
-    has_file = method["name"] in (STAGED, WEB, REMOTE)
-    given = body["method"] if has_file else {}
+    given = body["method"] if method["name"] in _WITH_FILE else {}
     return Request(
         method,
         tuple(stores),

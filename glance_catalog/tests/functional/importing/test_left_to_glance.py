@@ -17,8 +17,20 @@ class LeftToGlanceTest(base.CloudTestCase):
         self.wait_for(lambda: alice.image(image_id)["status"], "active")
         self.assertEqual(405, alice.get(path).status_code)
 
+    def assert_nothing_is_ignored(self, node):
+        alice = node.api("alice")
+        image_id = alice.create_image()["id"]
+        alice.stage(image_id, b"data")
+        for extra in ({"checksum": f"md5:{'0' * 32}"}, {"decompress": True}):
+            body = {"method": {"name": "glance-direct", **extra}}
+            answer = alice.post(f"/v2/images/{image_id}/import", json=body)
+            self.assertEqual(400, answer.status_code)
+            self.assertIn(f"'method.{next(iter(extra))}'", answer.text)
+        self.assertEqual("uploading", alice.image(image_id)["status"])
+
     def test_without_tables_feature_or_multiple_backends(self):
         self.assert_glance_imports(self.cloud.node)
+        self.assert_nothing_is_ignored(self.cloud.node)
         self.assertIn("glance-manage catalog db-sync", self.logged())
         self.cloud.manage("catalog", "db-sync")
         image_id = self.alice.create_image()["id"]
