@@ -59,6 +59,11 @@ class Horizon(process.Process):
         shutil.copytree(
             package / "dashboard" / "enabled", self.folder / "enabled"
         )
+        # Horizon's own first page needs Nova.
+        home = {"user_home": f"{self._webroot}project/image_catalog/"}
+        (self.folder / "enabled" / "_9000_home.py").write_text(
+            f"FEATURE = 'home'\nUPDATE_HORIZON_CONFIG = {home!r}\n"
+        )
         if self._package:
             static = self.folder / "static"
             served = [static]
@@ -99,8 +104,6 @@ class Horizon(process.Process):
             "SECRET_KEY": secrets.token_hex(32),
             "ALLOWED_HOSTS": [process.HOST, "localhost"],
             "WEBROOT": self._webroot,
-            # Horizon's own first page needs Nova.
-            "LOGIN_REDIRECT_URL": f"{self._webroot}project/image_catalog/",
             # Browsers share cookies among the ports of a host.
             "SESSION_COOKIE_NAME": f"sessionid_{self.port}",
             "SESSION_TIMEOUT": 24 * 3600,

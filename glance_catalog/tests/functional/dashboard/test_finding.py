@@ -17,7 +17,7 @@ class FindingTest(dashboard_case.DashboardTestCase):
 
     def test_login_leads_to_the_page_and_its_focused_box(self):
         tab = self.new_tab()
-        tab.page.goto(self.horizon.url)
+        tab.page.goto(self.horizon.root_url)
         tab.fill_in_login()
         expect(tab.box).to_be_focused()
         expect(tab.count).to_have_text("34 images in 32 rows")
