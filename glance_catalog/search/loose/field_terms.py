@@ -34,6 +34,12 @@ def is_text(builder: builders.Builder, term: texts.Term) -> bool:
     return bool(_PLAIN.fullmatch(term.value))
 
 
+def may_go_on(term: texts.Term) -> bool:
+    """Tell whether a value is a beginning. A number is not, but in an id."""
+    is_word = term.value.rstrip(")")[-1:].isalpha() or term.field == "id"
+    return term.is_open and term.is_short and not term.negated and is_word
+
+
 def query(builder: builders.Builder, term: texts.Term) -> clauses.Query | None:
     """Return the filter, or None if the term is unfinished."""
     name, value = _name(term), term.value
@@ -47,9 +53,8 @@ def query(builder: builders.Builder, term: texts.Term) -> clauses.Query | None:
         return None
     if kind == fields.LONG and name in _UNITS:
         value = _AMOUNT.sub(lambda m: _in_unit(m, _UNITS[name]), value)
-    may_go_on = term.is_open and not term.negated and value[-1].isalpha()
-    if may_go_on and kind in fields.STRINGS and _PLAIN.fullmatch(value):
-        value += "*"
+    if kind in fields.STRINGS and may_go_on(term) and _PLAIN.fullmatch(value):
+        value = value.replace(":", "\\:") + "*"
     written = {"query": f"{term.field}:{value}", "default_operator": "and"}
     try:
         return query_dsl.translate(builder, "q", {"query_string": written})

@@ -17,6 +17,9 @@ from glance_catalog.search.query import schema
 
 _Spans = Iterator[conditions.Span]
 
+#: The engine takes expressions of up to 1,000 characters.
+_LONGEST_JOINED = 24
+
 
 def _regexp(key: str, expression: str) -> clauses.Query:
     return {"regexp": {key: {"value": expression, "flags": "NONE"}}}
@@ -73,10 +76,15 @@ class Joined(conditions.Condition):
         if self.has_terms:
             kind = "prefix" if self.prefix else "term"
             return {kind: {image_builds.NAME_TERMS: self.letters}}
-        rest = ".*" if self.prefix else "( .*)?"
-        return _regexp(
-            slot.key + layout.PHRASE, f"(.* )?{' ?'.join(self.letters)}{rest}"
+        letters = self.letters
+        if len(letters) > _LONGEST_JOINED:
+            return clauses.NOTHING
+        # With a space allowed after every letter, the engine refuses aaaa...
+        pairs = "|".join(
+            f"{letters[:at]} {letters[at:]}" for at in range(1, len(letters))
         )
+        rest = ".*" if self.prefix else "( .*)?"
+        return _regexp(slot.key + layout.PHRASE, f"(.* )?({pairs}){rest}")
 
     def spans(
         self, slot: schema.Slot, text: str, located: conditions.Located

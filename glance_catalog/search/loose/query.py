@@ -30,15 +30,10 @@ def build(builder: builders.Builder, text: str) -> clauses.Query:
 
 def _within_limit(builder: builders.Builder, text: str) -> clauses.Query:
     """Read the text as generously as the limit on clauses allows."""
-    ways: list[Callable[[builders.Builder], clauses.Query]] = [
-        lambda trial: _any_of(trial, text, _Words.generous),
-        lambda trial: _any_of(trial, text, _Words.one_by_one),
-        lambda trial: _any_of(trial, text, _Words.as_typed),
-    ]
-    for way in ways:
+    for way in (_Words.generous, _Words.one_by_one, _Words.as_typed):
         tally = builders.Tally(builder.tally.budget)
         try:
-            query = way(builder.but(tally=tally))
+            query = _any_of(builder.but(tally=tally), text, way)
         except errors.BadRequest as error:
             if error.code != error_codes.QUERY_OVER_LIMIT:
                 raise
@@ -83,7 +78,7 @@ def _all_of(
             found.append(query)
         if is_text and term.tokens:
             readings = token_readings.Readings(place, synonyms)
-            found += readings.literal(term.text)
+            found += readings.literal(term.text, field_terms.may_go_on(term))
             if term.negated and not term.field:
                 found += readings.whole_term(term)
         if found:
@@ -118,6 +113,7 @@ class _Words:
                 found = list(self.readings.together(row[start:end]))
                 for at in range(start, end):
                     shared[at] += found
+            shared[start] += self.readings.with_product(row, start)
         return self._each(shared)
 
     def one_by_one(self) -> list[clauses.Query]:
@@ -130,8 +126,7 @@ class _Words:
                 [
                     *self.readings.whole_term(term),
                     *self.readings.literal(
-                        term.text,
-                        term.is_open and len(term.text) < limits.PATTERN // 3,
+                        term.text, term.is_open and term.is_short
                     ),
                 ]
             )
@@ -144,7 +139,9 @@ class _Words:
         row, optional = self._row, self._optional()
         by_token = {}
         for at, token in enumerate(row):
-            found = [*self.readings.token(row, at), *shared[at]]
+            found = list(shared[at])
+            if not texts.marks_version(row, at):
+                found += self.readings.token(row, at)
             if at in optional:
                 found.append(clauses.scored(clauses.EVERYTHING, 0))
             by_token[token] = clauses.best_of(found)
@@ -168,9 +165,6 @@ class _Words:
             for at, token in enumerate(row)
             if token.text in known
             or (token.is_open and any(w.startswith(token.text) for w in known))
-            # The v of v1.30.
-            or (
-                token.text == "v" and row[at + 1 :] and "." in row[at + 1].text
-            )
+            or texts.marks_version(row, at)
         }
         return found if len(found) < len(row) else set()

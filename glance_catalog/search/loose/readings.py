@@ -53,6 +53,10 @@ def _only(queries: _Queries, where: clauses.Query) -> _Queries:
     return (clauses.filtered(query, [where]) for query in queries)
 
 
+def _spaced(row: Sequence[texts.Token]) -> str:
+    return " ".join(token.text for token in row)
+
+
 class Readings:
     """Makes the scored queries for the tokens of a text, on one type."""
 
@@ -145,20 +149,24 @@ class Readings:
         if len(number) > _LONGEST_PART:
             yield from self.literal(number)
             return
-        yield from self._version(token, before)
+        product = self._synonyms.product(row, at)
+        yield from self._version(token, product)
         if before:
             yield from self.literal(f"{before.text} {number}")
         # The 4 of sp4, a build after the version, a day: any word of a name.
         is_detail = any(each.is_number for each in row[:at]) or bool(
-            before and before.end == token.start and len(before.text) <= 2
+            before
+            and before.end == token.start
+            and len(before.text) <= 2
+            and not product
         )
         is_long = number.isdigit() and len(number) > 4
         if len(number) >= 3 and number.startswith("20") and not is_long:
             is_dashed = row[at + 1 :] and row[at + 1].is_number
-            if before and self._is_product(before) and not is_dashed:
+            if product and not is_dashed:
                 # A build of that year is not windows 2025.
                 start = matchers.Release(
-                    [f"{before.text} {number}"], token.is_open
+                    [f"{_spaced(product)} {number}"], token.is_open
                 )
                 yield from self._in(start, name=TAG)
             else:
@@ -176,7 +184,7 @@ class Readings:
             yield from self._in(dashed, name=INSIDE)
 
     def _version(
-        self, token: texts.Token, before: texts.Token | None
+        self, token: texts.Token, product: Sequence[texts.Token]
     ) -> _Queries:
         forms = spellings(token.text)
 
@@ -188,24 +196,23 @@ class Readings:
         later = version(False, False, LATER_VERSION)
         begun = version(True, True, START)
         is_major = not forms[1:] and "." not in token.text
-        if is_major and before and self._is_product(before):
+        if is_major and product:
             # None of these is debian 14: Debian 12 with PostgreSQL 14,
-            names = [before.text, *self._synonyms.of([before])][:_MOST_NEAR]
+            typed = _spaced(product)
+            names = [typed, *self._synonyms.of(product)][:_MOST_NEAR]
             near = [
                 self._named(conditions.Words(f"{name} {token.text}", slop=1))
                 for name in names
             ]
             later = _only(later, clauses.any_of(near))
             # Debian bookworm with PostgreSQL 14,
-            if others := self._synonyms.other_releases(
-                before.text, token.text
-            ):
+            if others := self._synonyms.other_releases(typed, token.text):
                 same = clauses.none_of([self._named(matchers.AnyWord(others))])
                 first, begun = _only(first, same), _only(begun, same)
             # and Garden Linux 1443, although it is a kind of Debian.
             if token.text[1:]:
-                product = conditions.Words(before.text, prefix=True)
-                begun = _only(begun, self._named(product))
+                named = conditions.Words(product[0].text, prefix=True)
+                begun = _only(begun, self._named(named))
         yield from first
         yield from self._in(matchers.Release(forms, False), release=TAG)
         yield from later
@@ -216,9 +223,6 @@ class Readings:
             yield from self._in(matchers.Release(forms, True), release=OTHER)
         if "." in token.text:
             yield from version(False, True, SYNONYM)
-
-    def _is_product(self, token: texts.Token) -> bool:
-        return token.text in self._synonyms.words
 
     def _named(self, condition: conditions.Condition) -> clauses.Query:
         """Return a test of the name that is not highlighted."""
@@ -237,6 +241,13 @@ class Readings:
             yield from self._in(conditions.Words(joined), name=INSIDE)
         yield from self._other_names(self._synonyms.of(row), row)
 
+    def with_product(self, row: Sequence[texts.Token], at: int) -> _Queries:
+        """A token and an earlier name match under another name."""
+        product = self._synonyms.product(row, at)
+        if product and product[-1] != row[at - 1]:
+            both = [*product, row[at]]
+            yield from self._other_names(self._synonyms.of(both), both)
+
     def _other_names(
         self, names: Sequence[str], typed: Sequence[texts.Token]
     ) -> _Queries:
@@ -253,7 +264,7 @@ class Readings:
         for name in phrases[:_MOST_PHRASES]:
             if not (release := synonym_files.release(name)):
                 yield from self._in(conditions.Words(name), **worth)
-            elif not release[0].startswith(typed[0].text) or not typed[1:]:
+            elif release[0] != _spaced(typed[:-1]):
                 yield self._release(*release)
 
     def _release(self, product: str, version: str) -> clauses.Query:

@@ -66,6 +66,32 @@ class Synonyms:
         found = (name for key in keys for name in self._others.get(key, ()))
         return [name for name in dict.fromkeys(found) if name != same]
 
+    def product(
+        self, row: Sequence[texts.Token], at: int
+    ) -> Sequence[texts.Token]:
+        """Return the known name that a token of a row belongs to, if any.
+
+        That of 2025 in windows server 2025 is windows, and that of server in
+        ubuntu 22.04 lts server is ubuntu.
+        """
+        for end in range(at, max(at - LONGEST, 0), -1):
+            last = row[end - 1]
+            if last.text in self.words:
+                return [last]
+            for start in range(max(end - LONGEST, 0), end - 1):
+                name = row[start:end]
+                if all(token.is_word for token in name) and (
+                    "".join(token.text for token in name) in self._others
+                ):
+                    return name[:1] if name[0].text in self.words else name
+            if not (
+                last.text in self.optional
+                or texts.marks_version(row, end - 1)
+                or (last.is_number and row[at].is_word)
+            ):
+                break
+        return []
+
     def other_releases(self, product: str, version: str) -> list[str]:
         """Return the one-word names of the releases that do not begin so."""
         return [

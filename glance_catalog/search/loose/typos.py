@@ -62,15 +62,17 @@ class Searcher:
 def corrections(searcher: Searcher, text: str) -> list[Correction]:
     """Return the near texts with hits, likeliest first, if it has none."""
     synonyms = synonym_files.get()
-    suspects = [
-        token
+    # A word beside brackets is in several alternatives.
+    found_words = {
+        token.start: token
         for terms in texts.alternatives(text)
         for term in terms
         if not (term.field or term.negated or term.quoted)
         for token in term.tokens
         if token.is_word and _SHORTEST <= len(token.text) <= _LONGEST
         if token.text not in synonyms.words | synonyms.optional
-    ][:_WORDS]
+    }
+    suspects = [found_words[at] for at in sorted(found_words)[:_WORDS]]
     if not suspects:
         return []
     hits, *alone = searcher.counts([text, *(each.text for each in suspects)])

@@ -25,6 +25,7 @@ RHEL = "RHEL-9.4"
 ORACLE = "Enterprise_OracleLinux_8"
 SUSE = "openSUSE Leap 15.6"
 WINDOWS = "Windows Server 2019 vGPU"
+PATCHED = "Windows Server 2016 20250314"
 CHINESE = "Windows 2022 数据中心版"
 APPLIANCE = "Firewall: edge (Орёл) ★"
 UBUNTUS = [JAMMY, NOBLE, FOCAL, KUBE]
@@ -35,6 +36,7 @@ CATALOG = [
     _image(NOBLE, size=_GIB, created_at="2025-02-01", disk_format="qcow2"),
     *map(_image, (FOCAL, KUBE, BUSTER, BOOKWORM, DATABASE, CENTOS6, CENTOS7)),
     *map(_image, (ROCKY, RHEL, ORACLE, SUSE, WINDOWS, CHINESE, BULLSEYE)),
+    _image(PATCHED, tags=["os:windows"]),
     _image(GARDEN, os_distro="debian", os_version="1443.2", cores="14"),
     _image(ALMA, architecture="aarch64", secret_word="hunter"),
     _image(APPLIANCE, os_distro="debian", os_version="13", source=ADDRESS),
@@ -45,10 +47,11 @@ _ID = CATALOG[0]["id"]
 FINDS = {
     "beginnings": {
         "ubu": UBUNTUS,
-        "windows ser": [WINDOWS, CHINESE],
+        "windows ser": [WINDOWS, CHINESE, PATCHED],
         "ubuntu 24.04 min": [NOBLE],
         "ubuntu 2": [JAMMY, NOBLE, KUBE],
         "ubuntu 2 ": [],
+        "ubuntu 2* minimal": [NOBLE],
         "kube 1.2": [KUBE],
         "debian 12 2025-1": [BOOKWORM],
         "": EVERY,
@@ -69,6 +72,11 @@ FINDS = {
         "debian 2025": [],
         "debian 11": [BULLSEYE],
         "ubuntu 22.10": [],
+        "debian v10": [BUSTER],
+        "debian linux 14": [],
+        "debian version 14": [],
+        "windows server 2025": [],
+        "windows server 2016 2025": [PATCHED],
     },
     "joined, split and parts": {
         "open suse": [SUSE],
@@ -80,6 +88,8 @@ FINDS = {
         "bunt": UBUNTUS,
         "数据中心": [CHINESE],
         "中数": [],
+        "a" * 24: [],
+        "ha" * 18: [],
         "орел": [APPLIANCE],
         "★": [APPLIANCE],
     },
@@ -93,11 +103,18 @@ FINDS = {
         "centos amd64": [CENTOS7],
         "k8s": [KUBE],
         "red hat 9": [RHEL],
+        "win2k19": [WINDOWS],
+        "w2k19": [WINDOWS],
+        "ubuntu 24.04 lts server": [NOBLE],
+        "ubuntu server 20.04": [FOCAL],
+        "debian with postgres": [DATABASE],
     },
     "whole values": {
         _ID[:8]: [JAMMY],
         _ID[:13].upper(): [JAMMY],
         _ID.replace("-", ""): [JAMMY],
+        f"id:{_ID[:8]}": [JAMMY],
+        f"id:{_ID[:15]}": [JAMMY],
         "qcow2": [NOBLE],
         "fast": [JAMMY],
         "act": [],
@@ -113,6 +130,14 @@ FINDS = {
         '"linux rocky"': [],
         "ubuntu -minimal -kube": [JAMMY, FOCAL],
         "rocky OR alma 9": [ROCKY, ALMA],
+        "(rocky OR centos) 7": [CENTOS7],
+        "(debian OR ubuntu) AND size:>2G": [JAMMY],
+        "(a OR b) " * 8: [],
+        "tags:os:windows": [PATCHED],
+        "os:win": [PATCHED],
+        "os:" + "a-" * 200 + "a": [],
+        "tags:" + "a" * 400: [],
+        "size: > 2 GB": [JAMMY],
         "Firewall: edge": [APPLIANCE],
         "created_at:>2025-01": [NOBLE],
         "ubuntu created_at:>2025-0": UBUNTUS,
@@ -181,6 +206,7 @@ class LooseTests:
             ("ubunto", "ubuntu", UBUNTUS),
             ("centso 7", "centos 7", [CENTOS7]),
             ("ubunut minimla size:<2G", "ubuntu minimal size:<2G", [NOBLE]),
+            ("(rokcy OR alma) linxu", "(rocky OR alma) linux", [ROCKY, ALMA]),
             ("firewlal", "firewall", [APPLIANCE]),
             ("bookwrom", "bookworm", [BOOKWORM, DATABASE]),
             ("debain 14", None, []),

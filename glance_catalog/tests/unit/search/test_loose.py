@@ -83,6 +83,20 @@ class TextTest(testtools.TestCase):
             [(term.field, term.value, term.negated) for term in other],
         )
 
+    def test_brackets_group_however_unfinished(self):
+        for text, expected in {
+            "(a OR b) c": ["a c", "b c"],
+            "a (b OR (c d)) OR e": ["a b", "a c d", "e"],
+            "a ( b OR": ["a b"],
+            "a ( b OR ) c": ["a b c"],
+            'a) ("b (" OR c:(d))': ["a b", "a c d"],
+        }.items():
+            found = [
+                " ".join(token.text for term in terms for token in term.tokens)
+                for terms in texts.alternatives(text)
+            ]
+            self.assertEqual(expected, found, text)
+
 
 class SynonymsTest(testtools.TestCase):
     def setUp(self):
