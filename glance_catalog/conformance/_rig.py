@@ -131,10 +131,10 @@ class Rig(contextlib.ExitStack):
             raise AssertionError(f"These could not be indexed: {failures}")
 
     def differences(self) -> dict[str, str]:
-        index = indexes.live()[self._type].name
+        record = indexes.live()[self._type]
         return {
             difference.doc_id: str(difference.kind)
-            for batch in compare.of_all(self.plugin, index)
+            for batch in compare.of_all(self.plugin, record)
             for difference in batch
         }
 

@@ -4,10 +4,12 @@ from collections.abc import Collection, Iterator
 import dataclasses
 import enum
 
+from glance_catalog.db import indexes
 from glance_catalog.engine import client
 from glance_catalog.engine import stamps
 from glance_catalog.indexing import documents
 from glance_catalog.resources import base
+from glance_catalog.resources import layout
 
 BATCH = 1000
 
@@ -30,12 +32,14 @@ class Difference:
 
 
 def of_ids(
-    plugin: base.IndexBase, index: str, ids: Collection[str]
+    plugin: base.IndexBase, record: indexes.IndexRecord, ids: Collection[str]
 ) -> list[Difference]:
-    return _differences(index, ids, documents.read(plugin, ids))
+    return _differences(plugin, record, ids, documents.read(plugin, ids))
 
 
-def of_all(plugin: base.IndexBase, index: str) -> Iterator[list[Difference]]:
+def of_all(
+    plugin: base.IndexBase, record: indexes.IndexRecord
+) -> Iterator[list[Difference]]:
     """Walk the source, then the index, in whatever order each has."""
     listed: set[str] = set()
     for objects in documents.batches(plugin.get_objects(), BATCH):
@@ -43,18 +47,23 @@ def of_all(plugin: base.IndexBase, index: str) -> Iterator[list[Difference]]:
         if plugin.is_remote:
             # Memory for the ids is cheaper than a request for each.
             listed |= reading.ids
-        yield _differences(index, reading.ids, reading)
-    for page in client.get().id_pages(index, BATCH):
+        yield _differences(plugin, record, reading.ids, reading)
+    for page in client.get().id_pages(record.name, BATCH):
         ids = set(page) - listed
         reading = documents.read(plugin, ids)
-        yield _differences(index, ids - reading.ids, reading)
+        yield _differences(plugin, record, ids - reading.ids, reading)
 
 
 def _differences(
-    index: str, ids: Collection[str], reading: documents.Reading
+    plugin: base.IndexBase,
+    record: indexes.IndexRecord,
+    ids: Collection[str],
+    reading: documents.Reading,
 ) -> list[Difference]:
+    # Release 1.0 writes the same digest, but none of the derived values.
+    required = layout.Layout(plugin, record.layout).derived_marks
     indexed = client.get().documents(
-        index, list(ids), (stamps.DIGEST, stamps.MANUAL)
+        record.name, list(ids), (stamps.DIGEST, stamps.MANUAL, *required)
     )
     found = []
     for doc_id in ids:
@@ -68,8 +77,10 @@ def _differences(
         elif source is None:
             manual = stamps.MANUAL in document
             found.append(Difference(doc_id, Kind.PHANTOM, manual))
-        elif stamps.MANUAL in document or (
-            document.get(stamps.DIGEST) != stamps.digest(source)
+        elif (
+            stamps.MANUAL in document
+            or document.get(stamps.DIGEST) != stamps.digest(source)
+            or any(key not in document for key in required)
         ):
             found.append(Difference(doc_id, Kind.STALE))
     return found

@@ -40,13 +40,11 @@ def sweep(plugin: base.IndexBase, record: indexes.IndexRecord) -> None:
         compare_all(plugin, record)
     else:
         parts = documents.batches(ids, compare.BATCH)
-        _journal(
-            record, (compare.of_ids(plugin, record.name, p) for p in parts)
-        )
+        _journal(record, (compare.of_ids(plugin, record, p) for p in parts))
 
 
 def compare_all(plugin: base.IndexBase, record: indexes.IndexRecord) -> None:
-    _journal(record, compare.of_all(plugin, record.name))
+    _journal(record, compare.of_all(plugin, record))
 
 
 def _journal(

@@ -29,7 +29,7 @@ def run(
 ) -> Iterator[Finding]:
     client.get().refresh(record.name)
     pauses = iter([_PAUSE] * int(_PATIENCE / _PAUSE))
-    for suspects in compare.of_all(plugin, record.name):
+    for suspects in compare.of_all(plugin, record):
         differences = _lasting(plugin, record, suspects, pauses)
         if not repair:
             yield from map(Finding, differences)
@@ -54,7 +54,7 @@ def _lasting(
         pending = ids.intersection(
             journal.pending_ids(record.doc_type, 10_000)
         )
-        suspects = compare.of_ids(plugin, record.name, sorted(ids))
+        suspects = compare.of_ids(plugin, record, sorted(ids))
         if not (pause and pending):
             break
     return suspects

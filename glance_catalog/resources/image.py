@@ -146,6 +146,7 @@ class _ImageTraits(traits.Traits):
     has_flat_properties = True
     index_format = 2
     derived_mappings = image_builds.MAPPINGS
+    derived_marks = (image_builds.FAMILY,)
 
     def open_view(self, context: Any, scope: image_scope.Scope) -> view.View:
         return _ImageView(self.plugin, context, scope)

@@ -87,6 +87,9 @@ class Layout:
         self.is_flat = self.traits.has_flat_properties
         #: Whether documents have what the type's traits derive.
         self.has_derived = described["format"] >= 2
+        self.derived_marks = (
+            self.traits.derived_marks if self.has_derived else ()
+        )
         self.pooled = frozenset(f.key for f in others if f.pooled)
         self._local_keys = {f.name: f.key.rpartition(".")[2] for f in others}
         self._scalars = {

@@ -20,6 +20,8 @@ class Traits:
     index_format = 1
     #: The mappings of what derive() adds to documents, from format 2 on.
     derived_mappings: Mapping[str, Any] = {}
+    #: Some of their keys that every document has, to tell that it is whole.
+    derived_marks: tuple[str, ...] = ()
 
     def __init__(self, plugin: base.IndexBase) -> None:
         self.plugin = plugin

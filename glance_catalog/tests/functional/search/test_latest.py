@@ -151,6 +151,13 @@ class OlderIndexTests(FoldingChecks):
         self.build_without("derived values", BUILDS)
         self.check_folding()
 
+    def test_images_that_release_1_0_wrote_into_a_new_index_are_mended(self):
+        self.build_without("derived values", test_loose.CATALOG)
+        self.cloud.manage("catalog", "verify", "--repair", check=False)
+        self.assertFinds(
+            [test_loose.ROCKY], q="rocky 9", loose=True, fresh=True
+        )
+
 
 class OperatorsChoicesTest(FoldingChecks, search_case.SearchTestCase):
     """Several shards, a protected architecture, and synonyms of its own."""
