@@ -3,7 +3,7 @@
 from collections.abc import Callable
 import hashlib
 import logging
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from django import http
 from django.conf import settings
@@ -55,14 +55,14 @@ def connect(
     return backend.Backend(credentials, image, search)
 
 
-def may(request: http.HttpRequest, rule: str, **target: Any) -> bool:
+def may(request: http.HttpRequest, rule: str, target: Json) -> bool:
     """Ask Horizon's copy of Glance's policy; Glance has the last word."""
     return bool(policy.check((("image", rule),), request, target))
 
 
 def viewer(request: http.HttpRequest) -> backend.Viewer:
     return backend.Viewer(
-        request.user.project_id, may(request, "context_is_admin")
+        request.user.project_id, may(request, "context_is_admin", {})
     )
 
 

@@ -124,7 +124,7 @@ class Image(_Route):
             # An image without an owner must not pass for the user's own.
             owner = image["owner"] or "-"
             target = {**shown, "owner": owner, "project_id": owner}
-            return connections.may(request, rule, **target)
+            return connections.may(request, rule, target)
 
         held = image.get("stores", "").split(",")
         return {

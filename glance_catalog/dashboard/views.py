@@ -78,7 +78,7 @@ def _config(request: http.HttpRequest) -> dict[str, Any]:
         ),
         "is_admin": viewer.is_admin,
         "can_create": connections.may(
-            request, "add_image", owner=viewer.project_id
+            request, "add_image", {"owner": viewer.project_id}
         ),
         "can_launch": base.is_service_enabled(request, "compute")
         and policy.check(

@@ -48,6 +48,11 @@ export class ImportCard {
     this.#poll();
   }
 
+  /** Whether the import was running when it was last heard of. */
+  get running() {
+    return this.#wasRunning;
+  }
+
   close() {
     this.#closed = true;
     clearTimeout(this.#timer);
@@ -124,15 +129,16 @@ export class ImportCard {
   #showButtons() {
     const progress = this.#progress;
     const running = progress?.state === "running";
-    const lacking = running ? [] : progress?.stores.filter(({state}) => state !== "succeeded").map(({id}) => id) ?? [];
     const {request} = this.tracked;
     const isCopy = progress?.method === "copy-image";
     const failedDownload = progress?.state === "failed" && progress.method === "web-download";
-    const edit = () => this.#handlers.edit({request: {name: this.tracked.name, stores: lacking}, ...this.tracked});
+    const edit = () =>
+      this.#handlers.edit({request: {name: this.tracked.name, stores: this.#lacking()}, ...this.tracked});
     /** @type {[boolean, string, () => unknown][]} */
     const offers = [
       [running && this.#cancellable, gettext("Cancel"), () => this.#send("DELETE")],
-      [isCopy && lacking.length > 0, gettext("Retry"), () => this.#send("POST", {stores: lacking})],
+      [isCopy && !running && this.#lacking().length > 0, gettext("Retry"),
+        () => this.#send("POST", {stores: this.#lacking()})],
       [failedDownload && Boolean(request), gettext("Retry"), () => this.#send("POST", request)],
       [failedDownload, gettext("Edit"), edit],
       [true, running ? gettext("Hide") : gettext("Dismiss"), this.#handlers.dismiss],
@@ -143,6 +149,11 @@ export class ImportCard {
     if (buttons.map((each) => each.textContent).join("") !== this.#buttons.textContent) {
       redraw(this.#buttons, ...buttons);
     }
+  }
+
+  /** Return the stores without the data. A button asks at each click, since it can outlast an attempt. */
+  #lacking() {
+    return this.#progress?.stores.filter(({state}) => state !== "succeeded").map(({id}) => id) ?? [];
   }
 
   /**

@@ -45,6 +45,9 @@ export async function offer() {
 /** @param {Tracked} [earlier] An image without data, and what to fill the form with. */
 export async function openDownload(earlier) {
   const options = offered = await importOptions();
+  if (showPending()) {
+    return;
+  }
   const request = earlier?.request;
   url.value = request?.url ?? "";
   name.value = request?.name ?? "";
@@ -63,11 +66,22 @@ export async function openDownload(earlier) {
 /** @param {RowImage} image */
 export async function openCopy(image) {
   const options = await importOptions();
+  if (showPending()) {
+    return;
+  }
   const held = image.stores?.split(",") ?? [];
   const title = labels.imageName(image);
   redraw(stores, ...options.stores.map((store) => storeChoice(store, false, held.includes(store.id))));
   const heading = interpolate(gettext("Copy “%(name)s” to Stores"), {name: title}, true);
   open({id: image.id, name: title}, heading, gettext("Copy"), false);
+}
+
+/** Bring back a form that awaits its answer, which would close or blame another one. Tell whether there is one. */
+function showPending() {
+  if (sending) {
+    dialog.showModal();
+  }
+  return sending;
 }
 
 /**

@@ -20,7 +20,9 @@ export function start(given) {
 
 /** @param {Tracked} tracked An import that has just been started, or asked about. */
 export function track(tracked) {
-  add(tracked, true).element.focus();
+  const card = cards.get(tracked.id);
+  // A new card would lack the request, which Retry and Edit need.
+  (card?.running && !tracked.request ? card : add(tracked, true)).element.focus();
   handlers.changed();
 }
 

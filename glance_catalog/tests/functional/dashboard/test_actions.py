@@ -161,6 +161,38 @@ class ActionsTest(dashboard_case.DashboardTestCase):
         tab.page.keyboard.press("Escape")
         expect(tab.button("Import Image")).to_be_focused()
 
+    def test_form_that_awaits_its_answer_is_not_replaced(self):
+        tab = self.new_tab().log_in().open()
+        held = []
+        url = self.mirror.publish(_DISK, name="awaited.raw")
+        self._fill_in(tab, url)
+        tab.page.route("**/api/imports/", lambda r: held.append(r), times=1)
+        tab.button("Import").click()
+        tab.page.keyboard.press("Escape")
+        tab.button("Import Image").click()
+        expect(tab.dialog.get_by_label("URL")).to_have_value(url)
+        self.wait_for(lambda: tab.page.title() and held)[0].continue_()
+        expect(tab.facet("awaited")).to_contain_text("Finished")
+
+    def test_show_progress_keeps_what_a_retry_needs(self):
+        held = mirrors.Answer(_DISK, hold_at=1 << 20)
+        tab = self.new_tab().log_in().open("q=watched")
+        self._fill_in(tab, self.mirror.publish(held, name="watched.raw"))
+        tab.button("Import").click()
+        tab.names.click()
+        tab.button("Show Progress").click()
+        card = tab.facet("watched")
+        tab.button("Cancel", card).click()
+        expect(tab.button("Retry", card)).to_be_visible()
+
+    def test_properties_with_any_name_are_shown(self):
+        names = {"rule": "1", "request": "2", "constructor": "3"}
+        image = self.alice.create_image(name="ruled", **names)
+        tab = self.tab().open(f"q=ruled&image={image['id']}")
+        for name, value in names.items():
+            shown = tab.summary.locator(f"dt:text-is('{name}') + dd")
+            expect(shown).to_have_text(value)
+
     def test_import_of_another_client_is_watched_and_cancelled(self):
         image = self.alice.create_image(name="slow")
         url = self.mirror.publish(mirrors.Answer(_DISK, hold_at=1 << 20))
@@ -197,6 +229,34 @@ class ActionsTest(dashboard_case.DashboardTestCase):
         repair()
         tab.button("Retry").click()
         expect(tab.row("copied")).to_contain_text("fast, cheap, flaky")
+
+    def test_second_retry_leaves_out_what_the_first_has_copied(self):
+        image = self.alice.create_image(_DISK, name="twice")
+        tab = self.new_tab("admin").log_in()
+        tab.open(f"q=twice&image={image['id']}")
+        # Each attempt ends before the page asks, and fills one more store.
+        stores, asked = ["cheap", "flaky", "reliable"], []
+
+        def answer(route):
+            if route.request.method == "POST":
+                asked.append(route.request.post_data_json["stores"])
+                return route.fulfill(json={"id": image["id"]})
+            first, *rest = asked[-1]
+            ended = [{"id": first, "state": "succeeded"}]
+            ended += [{"id": store, "state": "failed"} for store in rest]
+            progress = {"method": "copy-image", "state": "succeeded"}
+            return route.fulfill(json={**progress, "stores": ended})
+
+        tab.page.route("**/import/", answer)
+        tab.button("Copy to Stores").click()
+        for store in stores:
+            tab.dialog.get_by_role("checkbox", name=store).check()
+        tab.button("Copy").click()
+        for _ in range(2):
+            expect(tab.facet("twice")).to_contain_text("Partly finished")
+            tab.button("Retry").click()
+        expect(tab.facet("twice")).to_contain_text("Finished")
+        self.assertEqual([3, 2, 1], list(map(len, asked)))
 
     def test_launch_selects_an_image_past_the_wizards_first_thousand(self):
         self.expect_console_error(fake_nova.NO_NEUTRON)
