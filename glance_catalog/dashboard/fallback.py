@@ -24,16 +24,28 @@ def list_page(
     reason: str,
 ) -> pages.Page:
     words = state.text.split()[:_MOST_WORDS]
-    conditions = [("visibility", "all"), *map(_word_filter, words)]
-    ignored = []
-    for facet in shown:
-        if facet.name in state.ticks:
-            filters = facet.filters(state.ticks[facet.name])
-            if filters is None:
-                ignored.append(facet.name)
-            conditions += filters or []
-    conditions.append(("sort", state.sort or "created_at:desc"))
-    total, images = _read(glance, conditions, (state.page - 1) * pages.SIZE)
+    ticked = {
+        facet.name: facet.filters(state.ticks[facet.name])
+        for facet in shown
+        if facet.name in state.ticks
+    }
+
+    def conditions(without: str | None = None) -> facets.Filters:
+        found = [("visibility", "all"), *map(_word_filter, words)]
+        for name, filters in ticked.items():
+            if filters and name != without:
+                found += filters
+        return [*found, ("sort", state.sort or "created_at:desc")]
+
+    total, images = _read(glance, conditions(), (state.page - 1) * pages.SIZE)
+
+    def sample(facet: facets.Facet) -> list[Json]:
+        if isinstance(facet, facets.Choices) or not ticked.get(facet.name):
+            return images
+        # Under its own ticks, a facet would offer no further value.
+        others = [*conditions(without=facet.name), ("limit", _SAMPLE)]
+        return glance.get("/v2/images", others)["images"]
+
     return pages.Page(
         rows=[
             pages.Row(pages.row_fields(image), _mark(image["name"], words))
@@ -41,9 +53,9 @@ def list_page(
         ],
         total_rows=total,
         total_images=total,
-        facets=[_values(facet, state, images) for facet in shown],
+        facets=[_values(facet, state, sample(facet)) for facet in shown],
         fallback=reason,
-        ignored=ignored,
+        ignored=[name for name in ticked if ticked[name] is None],
     )
 
 

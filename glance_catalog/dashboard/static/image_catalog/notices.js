@@ -55,7 +55,9 @@ export function empty(page, text) {
  * @param {() => void} retry
  */
 export function failed(error, retry) {
-  const startOver = el("a", {class: "btn btn-default", href: location.pathname}, gettext("Start over"));
+  // Without a target, AngularJS swallows a link to the address that the page was loaded with.
+  const startOver = el("a", {class: "btn btn-default", href: location.pathname, target: "_self"},
+    gettext("Start over"));
   const shown = panel("alert", gettext("The images could not be loaded."), error.message,
     error.status === 400 ? startOver : action(gettext("Try again"), retry));
   shown.setAttribute("role", "alert");

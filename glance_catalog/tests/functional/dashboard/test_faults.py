@@ -49,6 +49,10 @@ class FaultsTest(dashboard_case.DashboardTestCase):
         expect(tab.names.locator("mark")).to_have_text(["Deb", "2*"])
         tab.search("")
         tab.tick("Distribution", "Debian")
+        self.assertEqual(["Debian", "Ubuntu"], tab.options("Distribution"))
+        tab.tick("Distribution", "Ubuntu")
+        expect(tab.count).to_have_text("3 images")
+        tab.tick("Distribution", "Ubuntu")
         tab.tick("Origin", "Mine")
         expect(tab.count).to_have_text("2 images")
         tab.tick("Origin", "Community")
@@ -71,7 +75,8 @@ class FaultsTest(dashboard_case.DashboardTestCase):
         expect(tab.count).to_have_text("Loading images…")
         self.inspect(tab, "loading")
         self.expect_console_error("ERR_FAILED")
-        held[0].abort()
+        # Playwright runs handlers only while it is being called.
+        self.wait_for(lambda: tab.page.title() and held)[0].abort()
         alert = tab.panel.get_by_role("alert")
         expect(alert).to_contain_text("The dashboard cannot be reached.")
         self.inspect(tab, "failed")
@@ -89,6 +94,18 @@ class FaultsTest(dashboard_case.DashboardTestCase):
         self.expect_console_error("status of 400")
         tab = self.tab().open("sort=colour")
         expect(tab.panel).to_contain_text("'sort' must be one of name")
+        tab.panel.get_by_role("link", name="Start over").click()
+        expect(tab.names).to_have_count(3)
+
+    def test_start_over_leaves_a_state_that_arose_on_the_page(self):
+        self.expect_console_error("status of 400")
+        tab = self.tab().open()
+        tab.page.evaluate(
+            """() => {
+                history.pushState(null, "", "?sort=colour");
+                dispatchEvent(new PopStateEvent("popstate"));
+            }"""
+        )
         tab.panel.get_by_role("link", name="Start over").click()
         expect(tab.names).to_have_count(3)
 
@@ -111,10 +128,11 @@ class FaultsTest(dashboard_case.DashboardTestCase):
         with clouds.Cloud(plugin=False, engine=None) as stock:
             tab = self.new_tab(region=stock.region).log_in()
             get = tab.context.request.get
+            # The panel stays while a new Glance is slow to answer.
+            self.wait_for(lambda: get(self.horizon.url).status, 403)
             menu = get(f"{self.horizon.root_url}project/images/").text()
             self.assertIn('href="/project/images/"', menu)
             self.assertNotIn("Image Catalog", menu)
-            self.assertEqual(403, get(self.horizon.url).status)
 
     def test_neither_token_nor_location_reaches_the_browser(self):
         self.assertRegex(self.alice.user.token, _TOKEN)

@@ -70,7 +70,13 @@ class FacetsTest(testtools.TestCase):
         )
 
     def test_property_named_like_a_listing_key_is_not_applied_there(self):
-        for name in ("limit", "marker", "size_min", "tags", "visibility"):
+        for name in (
+            "limit",
+            "visibility",
+            "size_min",
+            "tags",
+            "changes-since",
+        ):
             facet = self._facets(name)[f"property.{name}"]
             self.assertIsNone(facet.filters(["1"]), name)
 
