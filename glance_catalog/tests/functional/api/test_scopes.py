@@ -93,7 +93,9 @@ class ScopesTest(base.CloudTestCase):
         image = f"/v2/images/{self.image_id}"
         if method == "GET":
             return glance.get(image)
-        return glance.patch(image, data="[]", headers=_PATCH)
+        # Glance checks no rule for a patch that is empty.
+        change = [{"op": "add", "path": "/note", "value": "x"}]
+        return glance.patch(image, json=change, headers=_PATCH)
 
     def _differences(self, name):
         ours = self.cloud.api(self.users[name])
