@@ -18,6 +18,7 @@ from glance_catalog.demo import process
 from glance_catalog.demo import wsgi_servers
 from glance_catalog.tests.fixtures import base
 from glance_catalog.tests.fixtures import clouds
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import proxies
 from glance_catalog.tests.fixtures import services
 from glance_catalog.tests.fixtures import waiting
@@ -145,6 +146,7 @@ class CommandsTest(base.CloudTestCase):
             [(row["Name"], row["os_distro"]) for row in rows],
         )
 
+    @depths.extended
     def test_search_says_when_there_is_more_and_can_show_all(self):
         names = ("-f", "value", "-c", "Name")
         some = self.image("search", "build", *names)
@@ -204,6 +206,7 @@ class CommandsTest(base.CloudTestCase):
         rows = self.rows("suggest", "deb", "--field", "os_distro")
         self.assertEqual(["debian"], [row["Text"] for row in rows])
 
+    @depths.extended
     def test_names_cannot_control_the_terminal(self):
         table = self.image("search", "evil", "--long").stdout
         self.assertEqual(2, table.count(SPELLED))
@@ -217,6 +220,7 @@ class CommandsTest(base.CloudTestCase):
         self.assertTrue(done.stdout.replace("\n", "").isprintable())
         self.assertEqual(HOSTILE, json.loads(done.stdout)[0]["Name"])
 
+    @depths.extended
     def test_newest_prints_one_id_or_fails(self):
         newest = ("--newest", "-f", "value", "-c", "ID")
         done = self.image("find", "name=like:ubuntu*", *newest)
@@ -234,6 +238,7 @@ class CommandsTest(base.CloudTestCase):
         done = self.image(*arguments, who="bob", status=1)
         self.assertRegex(done.stderr, r"nowhere.*\(HTTP 400\)")
 
+    @depths.extended
     def test_a_failed_import_gives_reasons_and_can_be_retried(self):
         name = 'nightly, "22:10"'
         image_id = self.staged(name=name)
@@ -257,6 +262,7 @@ class CommandsTest(base.CloudTestCase):
         self.assertNotIn("\x1b", done.stderr)
         self.assertEqual("active", self.bob.image(image_id)["status"])
 
+    @depths.extended
     def test_bars_are_live_and_outlast_an_interrupt(self):
         image_id = self.staged()
         self.link.hang()

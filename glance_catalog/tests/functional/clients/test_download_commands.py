@@ -4,6 +4,7 @@ import hashlib
 import re
 
 from glance_catalog import client
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures.clients import sessions
 from glance_catalog.tests.fixtures.importing import download_case
 from glance_catalog.tests.fixtures.importing import mirrors
@@ -11,6 +12,7 @@ from glance_catalog.tests.fixtures.importing import mirrors
 DISK, XZ = download_case.DISK, download_case.XZ
 
 
+@depths.extended
 class DownloadCommandsTest(download_case.DownloadTestCase):
     def store(self, *arguments, status=0):
         done = self.cloud.openstack(

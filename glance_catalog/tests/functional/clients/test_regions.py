@@ -5,11 +5,13 @@ import json
 from glance_catalog import client
 from glance_catalog.tests.fixtures import base
 from glance_catalog.tests.fixtures import clouds
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import proxies
 from glance_catalog.tests.fixtures import services
 from glance_catalog.tests.fixtures.clients import sessions
 
 
+@depths.extended
 class AllRegionsTest(base.CloudTestCase):
     @classmethod
     def setUpClass(cls):

@@ -8,6 +8,7 @@ import re
 from playwright.sync_api import expect
 
 from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures.dashboard import catalogs
 from glance_catalog.tests.fixtures.dashboard import dashboard_case
 from glance_catalog.tests.fixtures.dashboard import fake_nova
@@ -17,6 +18,7 @@ _DISK = random.Random(0).randbytes(2 << 20).hex().encode()
 _PACKED = lzma.compress(_DISK, preset=0)
 
 
+@depths.extended
 class ActionsTest(dashboard_case.DashboardTestCase):
     CLOUD = {
         "engine": None,

@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from glance_catalog.tests.fixtures import base
 from glance_catalog.tests.fixtures import clouds
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import services
 from glance_catalog.tests.fixtures.dashboard import dashboard_case
 
@@ -19,6 +20,7 @@ _DOWNLOAD = {
 }
 
 
+@depths.extended
 class FaultsTest(dashboard_case.DashboardTestCase):
     CLOUD = {
         "proxy": True,

@@ -7,12 +7,14 @@ import sys
 from glance_catalog.cmd import status
 from glance_catalog.demo import process
 from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import doc_pages
 from glance_catalog.tests.fixtures import nodes
 
 _DEVSTACK = pathlib.Path(doc_pages.__file__).with_name("devstack.sh")
 
 
+@depths.extended
 class DevStackTest(base.CloudTestCase):
     CLOUD = {"plugin": False, "engine": None, "notifications": True}
 

@@ -4,6 +4,7 @@ import json
 
 from glance_catalog.demo import process
 from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import depths
 
 SUCCESS, WARNING, FAILURE = range(3)
 _PASSWORD = "p@ss$w0rd"
@@ -16,6 +17,7 @@ _STRAYS = {
 }
 
 
+@depths.extended
 class OptionsTest(base.CloudTestCase):
     CLOUD = {"start": False}
 

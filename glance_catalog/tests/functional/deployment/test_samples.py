@@ -9,6 +9,7 @@ from glance_catalog.demo import process
 from glance_catalog.demo import wsgi_servers
 from glance_catalog.tests.fixtures import base
 from glance_catalog.tests.fixtures import callers
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import doc_pages
 
 ETC = doc_pages.ROOT / "etc"
@@ -20,6 +21,7 @@ def _read(name):
     return {section: dict(parser[section]) for section in parser.sections()}
 
 
+@depths.extended
 class SamplesTest(base.CloudTestCase):
     @classmethod
     def cloud_options(cls):

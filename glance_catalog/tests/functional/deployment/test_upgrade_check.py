@@ -5,11 +5,13 @@ import json
 from glance_catalog.cmd import status
 from glance_catalog.demo import process
 from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import depths
 
 SUCCESS, WARNING, FAILURE = range(3)
 _DRIVERS = "oslo_messaging_notifications"
 
 
+@depths.extended
 class UpgradeCheckTest(base.CloudTestCase):
     """A run takes seconds, so each makes several independent mistakes."""
 

@@ -36,6 +36,7 @@ class _Case(base.CloudTestCase):
         self.assertIn(cause, details)
 
 
+@depths.extended
 class WrongUrlTest(_Case):
     CLOUD = {"start": False}
 

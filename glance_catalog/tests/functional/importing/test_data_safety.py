@@ -17,6 +17,7 @@ CINDER_ACCOUNT = {
 }
 
 
+@depths.extended
 class DataSafetyTest(import_case.ImportTestCase):
     """Beside the usual node stands an edge node that is set up differently.
 
@@ -188,7 +189,6 @@ class DataSafetyTest(import_case.ImportTestCase):
         self.assert_active(copied, ["reliable"])
         self.assertEqual(("queued", [], [], []), self.summary(queued))
 
-    @depths.extended
     def test_sweep_of_staging_spares_a_file_that_is_a_location(self):
         image_id = self.stage()
         self.run_import(image_id, ["reliable"])

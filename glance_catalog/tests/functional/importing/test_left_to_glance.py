@@ -1,8 +1,10 @@
 """The set-ups in which Glance's own import is used."""
 
 from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import depths
 
 
+@depths.extended
 class LeftToGlanceTest(base.CloudTestCase):
     CLOUD = {"engine": None, "prepare": False}
 

@@ -4,11 +4,13 @@ import os
 
 import psutil
 
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures.importing import import_case
 
 LARGE, MIB = import_case.LARGE, import_case.MIB
 
 
+@depths.extended
 class OneAtATimeTest(import_case.ImportTestCase):
     CLOUD = {
         "database": "sqlite",

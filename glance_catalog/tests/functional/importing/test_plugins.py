@@ -2,6 +2,7 @@
 
 import gzip
 
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import services
 from glance_catalog.tests.fixtures.importing import import_case
 
@@ -144,6 +145,7 @@ class PluginsTest(import_case.ImportTestCase):
         self.assertEqual(1, found(status="active", stores="cheap"))
 
 
+@depths.extended
 class KeystoneLimitsTest(import_case.ImportTestCase):
     CLOUD = {"start": False}
     LIMITS = {

@@ -2,6 +2,7 @@
 
 import uuid
 
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures.indexing import mirror_case
 
 _MONITORING = {
@@ -20,6 +21,7 @@ _MONITORING = {
 _JSON = {"Accept": "application/json"}
 
 
+@depths.extended
 class FaultTest(mirror_case.MirrorTestCase):
     CLOUD = {
         "proxy": True,

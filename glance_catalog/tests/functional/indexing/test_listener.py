@@ -3,11 +3,13 @@
 import kombu
 
 from glance_catalog.demo import ini
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import services
 from glance_catalog.tests.fixtures.indexing import message_bus
 from glance_catalog.tests.fixtures.indexing import mirror_case
 
 
+@depths.extended
 class ListenerTest(mirror_case.MirrorTestCase):
     CLOUD = {
         "start": False,

@@ -267,6 +267,7 @@ class RandomCatalogs:
                 compared += self.compare(rng, who, policy_hides=False)
         self.assertGreater(compared, 100)
 
+    @depths.extended
     def test_answers_equal_glances_under_operators_rules(self):
         callers = ("admin", "alice", "alpha_guest", self.biller)
         compared = 0
@@ -381,6 +382,7 @@ class RandomCatalogs:
         ]
         self.assertGreater(sum(found), 60)
 
+    @depths.extended
     def test_plans_for_large_catalogs_agree_with_the_model(self):
         self.use_policy()
         rng = random_catalogs.generator("large", self.DATABASE)

@@ -12,6 +12,7 @@ import sqlalchemy as sa
 
 from glance_catalog.demo import wsgi_servers
 from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import nodes
 from glance_catalog.tests.fixtures.listing import random_catalogs
 
@@ -321,6 +322,7 @@ class Requests:
         self.assertEqual(0, self.page("with_count=true")["count"])
 
 
+@depths.extended
 class SQLiteTest(Requests, base.CloudTestCase):
     DATABASE = "sqlite"
 
@@ -367,6 +369,7 @@ class MariaDBTest(Requests, base.CloudTestCase):
         self.insert([None])
         self.assertEqual(503, caller.get("/v2/images").status_code)
 
+    @depths.extended
     def test_rule_never_reads_a_property_that_glances_image_shadows(self):
         names = ("base", "context", "delete", "image", "repo", "plain")
         for name in names:

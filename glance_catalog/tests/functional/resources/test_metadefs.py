@@ -7,6 +7,7 @@ import uuid
 
 from glance_catalog.resources import metadef
 from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import depths
 
 NAMESPACES = "/v2/metadefs/namespaces"
 STOCK = pathlib.Path(sys.prefix, "etc", "glance", "metadefs")
@@ -270,6 +271,7 @@ class MetadefTest(MetadefTestCase):
             )
 
 
+@depths.extended
 class SweepAndPolicyTest(MetadefTestCase):
     """An operator's own rules, and changes that notify nobody."""
 
@@ -316,6 +318,7 @@ class SweepAndPolicyTest(MetadefTestCase):
         self.wait_for(count, 0)
 
 
+@depths.extended
 class StoppedIndexerTest(MetadefTestCase):
     CLOUD = {"conf": {"catalog": {"index_in_api": False}}}
     fresh = False

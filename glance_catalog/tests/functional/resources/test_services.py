@@ -4,6 +4,7 @@ import json
 import tempfile
 
 from glance_catalog.tests.fixtures import base
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import fake_services
 from glance_catalog.tests.fixtures import packages
 
@@ -22,6 +23,7 @@ def parent(doc_type, query=ALL):
     return {"has_parent": {"parent_type": doc_type, "query": query}}
 
 
+@depths.extended
 class ServiceTypesTest(base.CloudTestCase):
     @classmethod
     def cloud_options(cls):

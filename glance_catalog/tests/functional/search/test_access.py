@@ -4,6 +4,7 @@ import itertools
 import json
 import random
 
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures.search import search_case
 
 _CALLERS = (
@@ -172,6 +173,7 @@ class ScopeTest(search_case.SearchTestCase):
         self.assertEqual((405, "GET, POST"), (status, headers["Allow"]))
 
 
+@depths.extended
 class StoppedIndexingTest(search_case.SearchTestCase):
     CLOUD = {
         "conf": {"catalog": {"index_in_api": False, "search_max_withheld": 3}},

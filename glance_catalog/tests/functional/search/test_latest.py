@@ -5,6 +5,7 @@ import pathlib
 import tempfile
 
 from glance_catalog.engine import stamps
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures.search import search_case
 from glance_catalog.tests.functional.search import test_loose
 from glance_catalog.tests.unit import released
@@ -121,6 +122,7 @@ class OlderIndexTests(FoldingChecks):
         self.cloud.sql("DELETE FROM catalog_journal")
         self.admin.ok("POST", "/rebuild", headers={"X-Without": missing})
 
+    @depths.extended
     def test_index_of_format_1_answers_until_it_is_rebuilt(self):
         exact = {
             "q": "ubuntu 22.04",
@@ -147,10 +149,12 @@ class OlderIndexTests(FoldingChecks):
         self.check_folding()
         self.check_small_pages()
 
+    @depths.extended
     def test_images_that_release_1_0_wrote_into_a_new_index_are_folded(self):
         self.build_without("derived values", BUILDS)
         self.check_folding()
 
+    @depths.extended
     def test_images_that_release_1_0_wrote_into_a_new_index_are_mended(self):
         self.build_without("derived values", test_loose.CATALOG)
         self.cloud.manage("catalog", "verify", "--repair", check=False)

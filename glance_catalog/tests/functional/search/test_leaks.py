@@ -3,6 +3,7 @@
 import base64
 import random
 
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures.search import random_requests
 from glance_catalog.tests.fixtures.search import search_case
 from glance_catalog.tests.functional.search import test_language
@@ -208,6 +209,7 @@ class LeakTests:
         self.assertEqual(["description", "name", "p0"], sorted(marked))
         self.assertEqual(["a b"], self.suggested("a ", kind="phrase"))
 
+    @depths.extended
     def test_garbled_requests_get_an_answer_or_a_400(self):
         self.load(test_language.IMAGES)
         source = random_requests.Generator(random.Random(11))

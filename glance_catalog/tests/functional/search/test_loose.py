@@ -2,6 +2,7 @@
 
 import random
 
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures.search import random_requests
 from glance_catalog.tests.fixtures.search import search_case
 
@@ -181,6 +182,7 @@ class LooseTests:
                 self.assertIn(name, found, name[:end])
             self.assertEqual(name, found[0])
 
+    @depths.extended
     def test_loose_text_is_never_a_syntax_error(self):
         self.load(CATALOG)
         source = random_requests.Generator(random.Random(3))

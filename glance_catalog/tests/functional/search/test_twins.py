@@ -5,6 +5,7 @@ import json
 import random
 import string
 
+from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures.search import random_requests
 from glance_catalog.tests.fixtures.search import search_case
 
@@ -117,6 +118,7 @@ class TwinTests:
         filled = [a for _, a in answers if a.get("hits", {}).get("total")]
         self.assertGreater(len(filled), 50)
 
+    @depths.extended
     def test_twins_give_the_same_loose_answers(self):
         source = random_requests.Generator(random.Random(_SEED))
         requests = [source.loose_request() for _ in range(100)]
@@ -175,6 +177,7 @@ def _aimed(doc_type, start):
 class GuardTests:
     """The twin test would notice: it fails when any guard is taken out."""
 
+    @depths.extended
     def test_twins_differ_without_each_guard(self):
         chosen = {guard: _aimed(*aim) for guard, aim in _GUARDED.items()}
         answers = []
@@ -192,6 +195,7 @@ class GuardTests:
         statuses = {s for twin in answers for a in twin.values() for s, _ in a}
         self.assertNotIn(500, statuses)
 
+    @depths.extended
     def test_loose_twins_differ_without_their_guards(self):
         for without, bodies in {
             "access filter": (
@@ -206,6 +210,7 @@ class GuardTests:
             _, differing = self.compare(requests, without)
             self.assertEqual(requests, [row[0] for row in differing])
 
+    @depths.extended
     def test_scores_differ_only_without_both_of_their_guards(self):
         def with_statistics(*world):
             self.build(*world)
