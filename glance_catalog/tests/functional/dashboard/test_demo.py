@@ -46,9 +46,11 @@ class DemoDashboardTest(testtools.TestCase):
             ranges = page.get_by_role("group", name=facet).locator("label")
             expect(ranges.nth(3)).to_be_visible()
         page.get_by_role("searchbox").fill("jammy")
-        expect(page.locator(".ic-row").first).to_contain_text(
-            re.compile(r"Ubuntu 22\.04.*builds")
-        )
+        rows = page.locator(".ic-row")
+        expect(rows.first).to_contain_text("Ubuntu 22.04")
+        # Samples that were made in the same second come in any order.
+        folded = rows.filter(has_text=re.compile(r"Ubuntu 22\.04.*builds"))
+        expect(folded.first).to_be_visible()
 
         page.get_by_role("button", name="Import Image").click()
         page.get_by_label("URL").fill(said["URL to import"])
