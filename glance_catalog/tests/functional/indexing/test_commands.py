@@ -162,22 +162,28 @@ class CommandTest(mirror_case.MirrorTestCase):
             self.assertEqual(self.shown(image_id), self.indexed(image_id))
         self.cloud.manage("catalog", "verify")
 
-    def test_index_in_which_all_is_refused_does_not_replace_a_good_one(self):
+    def failed_rebuild(self, **spoiled):
+        """Return what a rebuild says under a template that spoils it."""
         self.mirrored_image()
         before = self.cloud.indexes()
         template = f"/_template/{self.cloud.index_prefix}"
-        body = {
-            "index_patterns": [f"{self.cloud.index_prefix}-*"],
-            "settings": {"default_pipeline": "absent"},
-        }
+        body = {"index_patterns": [f"{self.cloud.index_prefix}-*"], **spoiled}
         self.cloud.engine("PUT", template, json=body).raise_for_status()
         self.addCleanup(self.cloud.engine, "DELETE", template)
         done = self.cloud.manage(
             "catalog", "index", "--type", "image", check=False
         )
         self.assertEqual(1, done.returncode)
-        self.assertRegex(done.stderr, "given up.*absent")
         self.assertEqual(before, self.cloud.indexes())
+        return done.stderr
+
+    def test_index_in_which_all_is_refused_does_not_replace_a_good_one(self):
+        said = self.failed_rebuild(mappings={"_routing": {"required": True}})
+        self.assertRegex(said, "given up.*routing is required")
+
+    def test_missing_pipeline_is_blamed_on_the_cluster(self):
+        said = self.failed_rebuild(settings={"default_pipeline": "absent"})
+        self.assertRegex(said, "not available.*ingest pipeline.*absent")
 
     def test_resource_that_cannot_be_serialized_stops_no_other(self):
         good, bad = self.mirrored_image(), self.mirrored_image(name="bad")
