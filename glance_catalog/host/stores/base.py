@@ -50,7 +50,7 @@ class Written:
     digest: dict[str, Any]
 
 
-def _address(url: str) -> str:
+def address(url: str) -> str:
     """Return the URL without the parts that Glance may rewrite."""
     if url.startswith("cinder:"):
         # The store's name comes before the volume's id.
@@ -63,14 +63,14 @@ def names(at: image_updates.Location, store: str, url: str) -> bool:
     # Swift stores in several regions or accounts can have one address.
     if url.startswith("swift") and at.metadata.get("store", store) != store:
         return False
-    return _address(at.url) == _address(url)
+    return address(at.url) == address(url)
 
 
 def may_name(at: image_updates.Location, store: str, url: str) -> bool:
     """Whether it does, if its store was renamed or has moved meanwhile."""
     # A volume's id leaves no doubt.
     moved = at.metadata.get("store") == store and not url.startswith("cinder:")
-    return moved or _address(at.url) == _address(url)
+    return moved or address(at.url) == address(url)
 
 
 class StoreWriter:
@@ -100,7 +100,7 @@ class StoreWriter:
 
     def identities(self) -> list[str]:
         """Return the URLs, spelled alike by all stores that share them."""
-        return [_address(url) for url in self.urls()]
+        return [address(url) for url in self.urls()]
 
     def holds(self, url: str) -> bool:
         try:
@@ -158,7 +158,7 @@ class StoreWriter:
 
     def remove(self, url: str, guard: Guard) -> None:
         guard()
-        self.log_delete(_address(url))
+        self.log_delete(address(url))
         with contextlib.suppress(exceptions.NotFound):
             self.driver.delete(self._at(url), context=self.context)
 

@@ -30,7 +30,8 @@ def register_options() -> None:
         cfg.CONF.register_opt(option, group=group)
 
 
-def _of(store: str) -> list[str]:
+def of(store: str) -> list[str]:
+    """Return the folders of a file store."""
     options = getattr(cfg.CONF, store, None)
     several = getattr(options, f"{_OPTION}s", None) or ()
     # Each of several may end in ":<priority>".
@@ -46,13 +47,18 @@ def _same(one: str, other: str) -> bool:
         return os.path.realpath(one) == os.path.realpath(other)
 
 
+def is_among(path: str, others: Iterable[str]) -> bool:
+    """Whether one of the others is the same file or folder."""
+    return any(_same(path, other) for other in others)
+
+
 def stores_sharing(reserved: str) -> list[str]:
     """Return the file stores that have a folder of that reserved store."""
     return [
         store
         for store in list(cfg.CONF.enabled_backends or ())
         if store not in (STAGING, TASKS)
-        and any(_same(a, b) for a in _of(store) for b in _of(reserved))
+        and any(_same(a, b) for a in of(store) for b in of(reserved))
     ]
 
 

@@ -1,5 +1,7 @@
 """Writes an image to a Ceph RBD store."""
 
+from collections.abc import Iterator
+import contextlib
 import contextvars
 import functools
 from typing import Any
@@ -19,13 +21,14 @@ USES = (
 PATCHES = {
     "glance_store._drivers.rbd:Store.add": ("rbd.Image", "self._delete_image"),
     "glance_store._drivers.rbd:Store.get_connection": ("rados.Rados",),
+    "glance_store._drivers.rbd:ImageIterator.__iter__": ("rbd.Image",),
 }
 
 _is_ours = contextvars.ContextVar("is_rbd_import", default=False)
 
 
 class _Library:
-    """One of Ceph's modules, which it is for all but an import's write.
+    """One of Ceph's modules, which it is for all but the plugin's calls.
 
     Their calls wait for the cluster in C, where eventlet cannot switch.
     """
@@ -38,6 +41,18 @@ class _Library:
         if _is_ours.get() and name in ("Image", "RBD", "Rados"):
             return functools.partial(native.Proxy, found)
         return found
+
+
+@contextlib.contextmanager
+def in_native_threads() -> Iterator[None]:
+    """Keep this thread's calls to Ceph from stopping an eventlet worker."""
+    if background.is_green() and not isinstance(rbd.rbd, _Library):
+        rbd.rbd, rbd.rados = _Library(rbd.rbd), _Library(rbd.rados)
+    token = _is_ours.set(True)
+    try:
+        yield
+    finally:
+        _is_ours.reset(token)
 
 
 class RbdWriter(base.StoreWriter):
@@ -54,10 +69,5 @@ class RbdWriter(base.StoreWriter):
     def write(
         self, data: base.Data, transfer: transfers.Transfer
     ) -> base.Written:
-        if background.is_green() and not isinstance(rbd.rbd, _Library):
-            rbd.rbd, rbd.rados = _Library(rbd.rbd), _Library(rbd.rados)
-        token = _is_ours.set(True)
-        try:
+        with in_native_threads():
             return super().write(data, transfer)
-        finally:
-            _is_ours.reset(token)

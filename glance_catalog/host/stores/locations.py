@@ -1,0 +1,139 @@
+"""Tells which store a location is in, also after the store was renamed.
+
+Glance corrects the label only when the image is fetched by id, and takes the
+first store whose prefix fits, so that it confuses /images with /images2.
+"""
+
+import os
+from typing import Any
+import urllib.parse
+
+from glance_store import location
+from glance_store._drivers.swift import store as swift
+from oslo_config import cfg
+
+from glance_catalog import background
+from glance_catalog.host.images import updates as image_updates
+from glance_catalog.host.stores import base
+from glance_catalog.host.stores import folders
+
+USES = (
+    "glance_store._drivers.cinder.store:Store.is_image_associated_with_store",
+    "glance_store._drivers.swift.store:SingleTenantStore.get_container_name",
+    "glance_store.driver:Store.url_prefix",
+    "glance_store.location:SCHEME_TO_CLS_BACKEND_MAP",
+    "glance_store.location:get_location_from_uri_and_backend",
+)
+
+
+def _kind(url: str) -> str:
+    kind = url.partition(":")[0].partition("+")[0]
+    return {"filesystem": "file", "https": "http"}.get(kind, kind)
+
+
+def _drivers(url: str) -> dict[str, Any]:
+    """Return the stores that know the URL's scheme, without reaching any."""
+    loaded = location.SCHEME_TO_CLS_BACKEND_MAP.get(url.partition(":")[0], {})
+    return {
+        name: loaded[name]["store"]
+        for name in list(cfg.CONF.enabled_backends or ())
+        if name in loaded and not name.startswith("os_glance_")
+    }
+
+
+def _path(url: str) -> str:
+    return url.partition("://")[2]
+
+
+def _fits(store: str, driver: Any, url: str, context: Any) -> bool:
+    kind = _kind(url)
+    if kind == "file":
+        folder = os.path.dirname(_path(url))
+        return background.offload(folders.is_among, folder, folders.of(store))
+    if kind == "cinder":
+        volume_id = url.rpartition("/")[2]
+        return driver.is_image_associated_with_store(context, volume_id)
+    place = _path(base.address(url))
+    if kind == "http" or (kind == "rbd" and "/" not in place):
+        return True
+    if isinstance(driver, swift.MultiTenantStore):
+        container, name = url.split("/")[-2:]
+        return container == f"{_swift_container(store, driver)}_{name}"
+    # A store that could not be set up has no prefix.
+    prefix = _path(base.address(driver.url_prefix or "")).rstrip("/")
+    if prefix and kind == "swift":
+        # It may end in the first characters of the image's id.
+        container = driver.get_container_name(
+            url.rpartition("/")[2], _swift_container(store, driver)
+        )
+        prefix = f"{prefix.rpartition('/')[0]}/{container}"
+    return bool(prefix) and place.startswith(f"{prefix}/")
+
+
+def _swift_container(store: str, driver: Any) -> str:
+    # Only newer drivers heed [backend_defaults].
+    return getattr(driver, "store_conf", cfg.CONF[store]).swift_store_container
+
+
+def store_of(at: image_updates.Location, context: Any) -> str | None:
+    """Return the store's present name, or None if this node cannot tell.
+
+    Only a location with an unknown label costs anything: a look at the
+    folders for a file, and a call to Cinder for a volume.
+    """
+    drivers = _drivers(at.url)
+    label = at.metadata.get("store")
+    if isinstance(label, str) and label in drivers:
+        return label
+    fitting = [
+        store
+        for store, driver in drivers.items()
+        if _fits(store, driver, at.url, context)
+    ]
+    # Swift stores in several regions or accounts can have one address.
+    if _kind(at.url) == "swift" and len(fitting) > 1:
+        return None
+    return next(iter(fitting), None)
+
+
+def may_be_same_data(
+    one: image_updates.Location, other: image_updates.Location
+) -> bool:
+    """Whether deleting the data of one location could take the other's.
+
+    Two stores can share a folder or a bucket, and a file can be a link.
+    Swift stores are told apart by region, endpoint and account, so two names
+    for one endpoint are not noticed.
+    """
+    kind = _kind(one.url)
+    if kind != _kind(other.url):
+        return False
+    if kind == "file":
+        paths = _path(one.url), [_path(other.url)]
+        return background.offload(folders.is_among, *paths)
+    if kind == "swift":
+        realms = _swift_realm(one), _swift_realm(other)
+        same_name = one.url.split("/")[-2:] == other.url.split("/")[-2:]
+        return same_name and (None in realms or realms[0] == realms[1])
+    places = [
+        urllib.parse.unquote(_path(base.address(at.url)))
+        for at in (one, other)
+    ]
+    if kind == "rbd" and not all("/" in place for place in places):
+        # The short form names only the image, in the store's own pool.
+        short, full = sorted(places, key=len)
+        return short in full.split("/")
+    return places[0] == places[1]
+
+
+def _swift_realm(at: image_updates.Location) -> tuple[Any, ...] | None:
+    if (store := store_of(at, None)) is None:
+        return None
+    driver = _drivers(at.url)[store]
+    if driver.conf_endpoint:
+        return (driver.conf_endpoint.rstrip("/"),)
+    parsed = location.get_location_from_uri_and_backend(
+        at.url, store, conf=cfg.CONF
+    ).store_location
+    project = (parsed.user or "").rpartition(":")[0]
+    return driver.region, parsed.auth_or_store_url, project
