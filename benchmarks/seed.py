@@ -1,24 +1,42 @@
 """Fill an empty Glance database with a made-up public cloud's images.
 
     python benchmarks/seed.py mysql+pymysql://user:pw@host/glance 100000
+    python benchmarks/seed.py mysql+pymysql://user:pw@host 100000 1000000
 
-The tables must exist (glance-manage db sync). The same count and seed give
-the same catalog. Each image has 12 properties and up to 3 tags; 2% are
-public, 1% community, 37% private and 60% shared, a sixth of those with
-members. A project owns about 200 images.
+The first form needs the tables (glance-manage db sync). The second names a
+MariaDB server, and makes a database there for each count, which benchmarks
+reuse through their option --server. Above 100,000 images such a database
+grows by other projects' images only, so a member sees the same at any size.
+
+The same count and seed give the same catalog.
+Each image has 12 properties and up to 3 tags; 2% are public, 1% community,
+37% private and 60% shared, a sixth of those with members. A project owns
+about 200 images.
 """
 
 import argparse
 from collections.abc import Iterator, Sequence
+import contextlib
 import datetime
 import hashlib
 import itertools
+import pathlib
 import random
+import secrets
+import sys
+import tempfile
 import time
+from typing import Any
 import uuid
 
 import sqlalchemy as sa
 
+from glance_catalog.tests.fixtures import clouds
+from glance_catalog.tests.fixtures import databases
+from glance_catalog.tests.fixtures import services
+
+#: A kept database above this size is made of copies of the one of this size.
+BASE_COUNT = 100_000
 IMAGES_PER_PROJECT = 200
 STORES = ("fast", "cheap", "reliable")
 FIRST_DAY = datetime.datetime(2021, 1, 1)
@@ -62,6 +80,19 @@ _COLUMNS = {
     "image_members": f"image_id, member, status, can_share, {_STAMP}",
     "image_locations": f"image_id, value, meta_data, status, {_STAMP}",
 }
+#: What differs in copy number n of a row, from 1. Others cannot see a copy.
+_NEW_ID = "INSERT({}, 15, 3, HEX(0xF00 + n))"
+_COPIED = {
+    "id": _NEW_ID.format("id"),
+    "image_id": _NEW_ID.format("image_id"),
+    "owner": "MD5(CONCAT(owner, n))",
+    "member": "MD5(CONCAT(member, n))",
+    "visibility": "IF(visibility = 'public', 'private', visibility)",
+    "checksum": "MD5(CONCAT(checksum, n))",
+    "os_hash_value": "SHA2(CONCAT(os_hash_value, n), 512)",
+    "created_at": "created_at - INTERVAL n MINUTE",
+}
+_MOST_COPIES = 256
 
 
 def project_id(number: int) -> str:
@@ -181,10 +212,106 @@ def seed(
         conn.commit()
 
 
+def _multiply(source: databases.MariaDB, url: str, copies: int) -> None:
+    """Fill an empty database with copies of a catalog, inside the server."""
+    numbers = " UNION ".join(f"SELECT {n} AS n" for n in range(copies))
+    with sa.create_engine(url, poolclass=sa.NullPool).connect() as conn:
+        # MariaDB then loads an empty table by sorting, and not row by row.
+        conn.exec_driver_sql("SET foreign_key_checks = 0, unique_checks = 0")
+        for table, columns in _COLUMNS.items():
+            values = ", ".join(
+                f"IF(n, {_COPIED[name]}, {name})" if name in _COPIED else name
+                for name in columns.split(", ")
+            )
+            conn.exec_driver_sql(
+                f"INSERT INTO {table} ({columns}) SELECT STRAIGHT_JOIN"
+                f" {values} FROM {source.name}.{table}, ({numbers}) numbers"
+            )
+            conn.commit()
+        conn.exec_driver_sql(f"ANALYZE TABLE {', '.join(_COLUMNS)}")
+
+
+def kept(server: str, count: int, twin: str = "") -> databases.MariaDB:
+    """Return a seeded database on a server, and make it if it is missing.
+
+    ``twin`` names a further database with the same images.
+    """
+    copies, rest = divmod(count, BASE_COUNT)
+    if count > BASE_COUNT and (rest or copies > _MOST_COPIES):
+        raise ValueError(
+            f"a count above {BASE_COUNT} must be a multiple of it, and at "
+            f"most {BASE_COUNT * _MOST_COPIES}"
+        )
+    name = f"seed_{count}_{twin}".rstrip("_")
+    database = databases.MariaDB(server, name)
+    if database.sql("SHOW TABLES LIKE 'seed_project'"):
+        return database
+    # What is there was cut short.
+    database.drop()
+    database = databases.MariaDB(server, name)
+    with tempfile.TemporaryDirectory() as folder:
+        databases.sync_once(database, pathlib.Path(folder), sys.executable)
+    project = project_id(0)
+    if twin or count > BASE_COUNT:
+        source = kept(server, min(count, BASE_COUNT))
+        ((project,),) = source.sql("SELECT id FROM seed_project")
+        _multiply(source, database.url, max(copies, 1))
+    else:
+        seed(database.url, count)
+    database.sql(
+        "CREATE TABLE seed_project AS SELECT CAST(:id AS CHAR(255)) AS id",
+        id=project,
+    )
+    return database
+
+
+def _hand_over(database: databases.MariaDB, project: str) -> None:
+    """Give the first project's images to a project of today's Keystone."""
+    with database.engine.begin() as conn:
+        old = conn.scalar(sa.text("SELECT id FROM seed_project FOR UPDATE"))
+        for table, column in (
+            ("images", "owner"),
+            ("image_members", "member"),
+            ("seed_project", "id"),
+        ):
+            if old != project:
+                change = f"UPDATE {table} SET {column} = :new"
+                conn.execute(
+                    sa.text(f"{change} WHERE {column} = :old"),
+                    {"new": project, "old": old},
+                )
+
+
+@contextlib.contextmanager
+def cloud(
+    server: str, count: int, twin: str = "", **options: Any
+) -> Iterator[clouds.Cloud]:
+    """Run a Cloud on a kept database, in which alice owns some images.
+
+    The plugin's tables are new each time. Glance's keep what is written.
+    """
+    database = kept(server, count, twin)
+    _hand_over(database, services.user("alice").project_id)
+    own = databases.MariaDB(server, f"catalog_{secrets.token_hex(6)}")
+    conf = {
+        **options.pop("conf", {}),
+        "database": {"connection": database.url},
+        "catalog_database": {"connection": own.url},
+    }
+    try:
+        with clouds.Cloud(conf=conf, **options) as running:
+            running.database = database
+            yield running
+    finally:
+        own.drop()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("url", help="SQLAlchemy URL of Glance's database")
-    parser.add_argument("count", type=int, help="number of images")
+    parser.add_argument(
+        "url", help="SQLAlchemy URL of Glance's database, or of a server"
+    )
+    parser.add_argument("count", type=int, nargs="+", help="number of images")
     parser.add_argument(
         "--project",
         action="append",
@@ -193,12 +320,20 @@ def main() -> None:
     )
     parser.add_argument("--seed", type=int, default=0, help="random seed")
     args = parser.parse_args()
-    started = time.monotonic()
-    try:
-        seed(args.url, args.count, args.project, args.seed)
-    except ValueError as error:
-        parser.error(str(error))
-    print(f"{args.count} images in {time.monotonic() - started:.0f} s")
+    is_server = not sa.make_url(args.url).database
+    if is_server and (args.project or args.seed):
+        parser.error("--project and --seed need the URL of a database")
+    for count in args.count:
+        started = time.monotonic()
+        try:
+            if is_server:
+                kept(args.url.rstrip("/"), count)
+            else:
+                seed(args.url, count, args.project, args.seed)
+        except ValueError as error:
+            parser.error(str(error))
+        seconds = time.monotonic() - started
+        print(f"{count} images in {seconds:.0f} s", flush=True)
 
 
 if __name__ == "__main__":
