@@ -1,3 +1,3 @@
 """Listing, multi-store import and search for OpenStack Glance."""
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
