@@ -146,17 +146,21 @@ class DemoCloud(contextlib.ExitStack):
             "TOKEN": demo.token,
             "ADMIN_TOKEN": self.users["admin"].token,
             "IMAGE_ID": samples.stage(self.glance.url, demo, "new", 1 << 20),
+            "ADMIN_OPENRC": str(self.folder / "admin-openrc"),
             "OS_GLANCE_CONFIG_DIR": str(self.glance.folder),
             **(self.dashboard.variables() if self.dashboard else {}),
         }
         folders = (self._write_manage(), pathlib.Path(sys.executable).parent)
         programs = ":".join(shlex.quote(str(folder)) for folder in folders)
-        lines = [
-            "unset $(env | grep -o '^OS_[A-Z0-9_]*') OS_CLOUD",
-            *(f"export {k}={shlex.quote(v)}" for k, v in variables.items()),
-            f'export PATH={programs}:"$PATH"',
-        ]
-        self._write_secret("openrc", "\n".join(lines) + "\n")
+        admin = self.keystone.variables(self.users["admin"])
+        for name, login in (("openrc", {}), ("admin-openrc", admin)):
+            exported = {**variables, **login}.items()
+            lines = [
+                "unset $(env | grep -o '^OS_[A-Z0-9_]*') OS_CLOUD",
+                *(f"export {k}={shlex.quote(v)}" for k, v in exported),
+                f'export PATH={programs}:"$PATH"',
+            ]
+            self._write_secret(name, "\n".join(lines) + "\n")
         clouds = {
             name: {
                 "auth": self.keystone.credentials(user),

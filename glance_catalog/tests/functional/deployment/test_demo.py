@@ -117,7 +117,7 @@ class RunningDemoTest(_DemoTestCase):
         self.assertEqual(3, len(passwords))
         for password in passwords:
             self.assertNotIn(password, self.demo.read_log())
-        for name in (".", "openrc", "clouds.yaml"):
+        for name in (".", "openrc", "admin-openrc", "clouds.yaml"):
             mode = stat.S_IMODE((self.folder / name).stat().st_mode)
             self.assertEqual(0, mode & 0o077, name)
 
@@ -128,6 +128,13 @@ class RunningDemoTest(_DemoTestCase):
         )
         self.assertIn("postgres-17", names)
         self.assertNotIn("payroll", names)
+
+    def test_admin_openrc_logs_the_admin_in(self):
+        names = self._bash(
+            '. "$ADMIN_OPENRC"; openstack image list -f value -c Name'
+        )
+        self.assertIn("payroll", names)
+        self.assertIn("postgres-17", names)
 
     def test_clouds_yaml_logs_the_other_project_in(self):
         openstack = wsgi_servers.program(sys.executable, "openstack")
