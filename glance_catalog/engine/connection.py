@@ -6,6 +6,7 @@ refuses to talk to OpenSearch.
 
 import base64
 from collections.abc import Sequence
+from importlib import metadata
 import logging
 import re
 import ssl
@@ -14,6 +15,7 @@ from typing import Any
 
 import elastic_transport
 from elastic_transport import client_utils
+from oslo_utils import netutils
 
 from glance_catalog import conf
 from glance_catalog import jsontext
@@ -112,7 +114,15 @@ def _node(url: str) -> elastic_transport.NodeConfig:
         request_timeout=conf.CONF.catalog.engine_timeout,
         connections_per_node=32,
     )
-    return node.replace(ssl_context=_tls()) if node.scheme == "https" else node
+    if node.scheme != "https":
+        return node
+    context = _tls()
+    is_address = netutils.is_valid_ip(node.host.strip("[]"))
+    if is_address and metadata.version("urllib3").startswith("1."):
+        # It gives the context no address to check, so the handshake would
+        # fail. Without this flag it checks the certificate's names itself.
+        context.check_hostname = False
+    return node.replace(ssl_context=context)
 
 
 def _authorization() -> dict[str, str]:

@@ -14,6 +14,9 @@ import testtools
 from glance_catalog import conf
 from glance_catalog.demo import process
 from glance_catalog.engine import client
+from glance_catalog.tests.fixtures import depths
+from glance_catalog.tests.fixtures import nodes
+from glance_catalog.tests.fixtures import releases
 
 _CERTIFI_FILE = "elastic_transport._node._http_urllib3.DEFAULT_CA_CERTS"
 _NEW_KEY = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
@@ -32,6 +35,22 @@ authorityKeyIdentifier = keyid
 _STRICT_CONFIG = _CONFIG.replace(
     "[server]", "keyUsage = keyCertSign\n[server]"
 )
+# Python's words, or those of urllib3 1.26 for another address.
+_REFUSED = "CERTIFICATE_VERIFY_FAILED|doesn't match"
+_UNDER_EVENTLET = """
+import sys
+import eventlet
+eventlet.monkey_patch()
+from glance_catalog import conf
+from glance_catalog.engine import client
+
+for ca_file, url in zip(sys.argv[1::2], sys.argv[2::2]):
+    conf.CONF.set_override("engine_ca_file", ca_file, "catalog")
+    try:
+        print(client.Engine([url]).request("GET", "/"))
+    except client.EngineUnavailable as error:
+        print(error.detail)
+"""
 
 
 class _Answer(http.server.BaseHTTPRequestHandler):
@@ -83,7 +102,7 @@ class TrustTest(testtools.TestCase):
         try:
             return client.Engine().request("GET", "/")["reached"]
         except client.EngineUnavailable as error:
-            self.assertIn("CERTIFICATE_VERIFY_FAILED", error.detail)
+            self.assertRegex(error.detail, _REFUSED)
             return False
 
     def test_only_the_named_file_or_else_only_the_system_is_trusted(self):
@@ -116,3 +135,15 @@ class TrustTest(testtools.TestCase):
     def test_host_name_is_still_checked(self):
         ca_file, url = self._authority(_CONFIG.replace(".0.0.1", ".0.0.2"))
         self.assertFalse(self._trusts(url, ca_file))
+
+    @depths.extended
+    def test_address_is_checked_with_the_oldest_libraries(self):
+        ca_file, url = self._authority()
+        misnamed = self._authority(_CONFIG.replace(".0.0.1", ".0.0.2"))
+        program = [releases.python(releases.OLDEST), "-c", _UNDER_EVENTLET]
+        pairs = ca_file, url, *misnamed, misnamed[0], url
+        right, *wrong = nodes.run([*program, *pairs]).stdout.splitlines()
+        self.assertEqual("{'reached': True}", right)
+        self.assertEqual(2, len(wrong))
+        for detail in wrong:
+            self.assertRegex(detail, _REFUSED)
