@@ -127,9 +127,13 @@ def cooperate() -> None:
     Call it in any long loop. A socket gives them one only if it has to wait.
     """
     global _turn_ends_at
-    if time.monotonic() > _turn_ends_at and is_green():
+    if _turn_is_over():
         time.sleep(0)
         _turn_ends_at = time.monotonic() + _TURN
+
+
+def _turn_is_over() -> bool:
+    return time.monotonic() > _turn_ends_at and is_green()
 
 
 class CpuClock:
@@ -150,7 +154,15 @@ class CpuClock:
             sys.modules["eventlet"].spawn_n(self._pause)
 
     def _pause(self) -> None:
-        self._used, self._since = self.seconds(), None
+        if self._since is not None:
+            self._used, self._since = self.seconds(), None
+
+    def cooperate(self) -> None:
+        """Give way as ``cooperate`` does, and count nobody else's turn."""
+        if _turn_is_over():
+            self._pause()
+            cooperate()
+            self._resume()
 
     def seconds(self) -> float:
         if self._since is None:

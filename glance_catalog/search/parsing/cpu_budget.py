@@ -19,6 +19,7 @@ class CpuBudget:
 
     @property
     def is_spent(self) -> bool:
+        self._clock.cooperate()
         return self._clock.seconds() > limits.PROCESSOR_SECONDS
 
     def check(self) -> None:
