@@ -13,6 +13,7 @@ import shutil
 
 from oslo_log import log as logging
 
+from glance_catalog import background
 from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog.host.images import updates as image_updates
@@ -92,7 +93,7 @@ class Workspace:
             try:
                 os.link(staged, self.path)
             except OSError:
-                shutil.copyfile(staged, self.path)
+                background.offload(shutil.copyfile, staged, self.path)
             return
         image = image_updates.read(self.image_id)
         host = image.properties.get(image_updates.STAGE_HOST)
@@ -111,7 +112,7 @@ class Workspace:
     def drop_download(self) -> None:
         """Free the space even if a hung download keeps the file open."""
         with contextlib.suppress(OSError):
-            os.truncate(self.path, 0)
+            background.offload(os.truncate, self.path, 0)
 
     def remove_staged(self) -> None:
         locations = image_updates.read(self.image_id).locations

@@ -7,12 +7,17 @@ from typing import Any
 import glance_store
 from oslo_config import cfg
 
+from glance_catalog import background
 from glance_catalog.host.import_flow import admission
 from glance_catalog.host.import_flow import reports
+from glance_catalog.host.stores import readers
 
-USES = ("glance_store:NotFound", "glance_store:get")
+USES = ("glance_store:NotFound",)
 
 NotFound = glance_store.NotFound
+
+# Their drivers wait for a disk or in C, where eventlet cannot switch.
+_BLOCKING = ("cinder", "file", "rbd")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,15 +30,16 @@ class Source:
     context: Any
 
     def read(self) -> Iterator[bytes]:
-        data, _ = glance_store.get(self.url, self.store, context=self.context)
+        kind = cfg.CONF.enabled_backends[self.store]
+        if background.is_green() and kind in _BLOCKING:
+            reader = readers.open_reader(self.store, self.context)
+        else:
+            reader = readers.StoreReader(self.store, self.context)
         try:
-            # Not "yield from", which would close the reader a second time.
-            for chunk in data:  # noqa: UP028
-                yield chunk
-        finally:
-            # A Cinder volume stays attached until its reader is closed.
-            if hasattr(data, "close"):
-                data.close()
+            with reader.session():
+                yield from reader.chunks(self.url)
+        except FileNotFoundError as error:
+            raise NotFound(image=error.filename) from error
 
 
 def of_image(image_id: str, context: Any) -> list[Source]:

@@ -19,8 +19,10 @@ USES = (
     "glance_store._drivers.rbd:rbd",
 )
 PATCHES = {
+    "glance_store._drivers.rbd:Store._delete_image": ("rbd.Image",),
     "glance_store._drivers.rbd:Store.add": ("rbd.Image", "self._delete_image"),
     "glance_store._drivers.rbd:Store.get_connection": ("rados.Rados",),
+    "glance_store._drivers.rbd:Store.get_size": ("rbd.Image",),
     "glance_store._drivers.rbd:ImageIterator.__iter__": ("rbd.Image",),
 }
 
@@ -71,3 +73,11 @@ class RbdWriter(base.StoreWriter):
     ) -> base.Written:
         with in_native_threads():
             return super().write(data, transfer)
+
+    def holds(self, url: str) -> bool:
+        with in_native_threads():
+            return super().holds(url)
+
+    def remove(self, url: str, guard: base.Guard) -> None:
+        with in_native_threads():
+            super().remove(url, guard)

@@ -10,6 +10,7 @@ from glance_catalog.tests.fixtures import releases
 from glance_catalog.tests.fixtures import services
 from glance_catalog.tests.fixtures.importing import fake_stores
 from glance_catalog.tests.fixtures.importing import import_case
+from glance_catalog.tests.fixtures.importing.import_case import COPY
 from glance_catalog.tests.fixtures.importing.import_case import LARGE
 from glance_catalog.tests.fixtures.importing.import_case import MIB
 from glance_catalog.tests.fixtures.indexing import mirror_case
@@ -33,6 +34,26 @@ while time.thread_time() < compute_until:
     pass
 print(waiting.seconds())
 """
+_TWO_BUDGETS = """
+import eventlet
+eventlet.monkey_patch()
+import time
+from glance_catalog.search.parsing import cpu_budget, limits
+
+limits.PROCESSOR_SECONDS = 0.2
+order = []
+
+def spend(name):
+    budget = cpu_budget.CpuBudget()
+    while not budget.is_spent:
+        if order[-1:] != [name]:
+            order.append(name)
+
+start = time.thread_time()
+for thread in [eventlet.spawn(spend, name) for name in "ab"]:
+    thread.wait()
+print(len(order), time.thread_time() - start)
+"""
 
 
 @depths.extended
@@ -54,18 +75,58 @@ class EventletTest(releases.Oldest, import_case.ImportTestCase):
 
         self.wait_for(statuses, [status])
 
+    def assert_serves_behind(self, gate, image_id):
+        gate.wait()
+        self.assert_indexed(self.alice.create_image()["id"], "queued")
+        self.assertIsNone(self.progress(image_id)["finished_at"])
+        gate.open()
+
     def test_worker_serves_and_indexes_while_a_store_hangs(self):
         stores = ["fast", "ceph", "volumes", "east", "s3"]
-        for point in ("disk-read", "disk-write", "librbd", "device"):
+        disks = "disk-read", "disk-write", "disk-copy"
+        for point in (*disks, "librbd", "device"):
             image_id = self.stage(LARGE)
             gate = self.gate(point, image_id)
             self.begin(image_id, stores)
-            gate.wait()
-            self.assert_indexed(self.alice.create_image()["id"], "queued")
-            self.assertEqual("running", self.progress(image_id)["state"])
-            gate.open()
+            self.assert_serves_behind(gate, image_id)
             self.finish(image_id, "succeeded")
             self.assert_active(image_id, stores, LARGE)
+
+    def test_worker_serves_while_the_source_of_a_copy_hangs(self):
+        for source, point in (
+            ("fast", "store-read"),
+            ("ceph", "librbd-read"),
+            ("volumes", "device"),
+        ):
+            image_id = self.stage(LARGE)
+            self.run_import(image_id, [source])
+            gate = self.gate(point, image_id)
+            self.begin(image_id, ["cheap"], COPY, by=self.admin)
+            self.assert_serves_behind(gate, image_id)
+            self.finish(image_id, "succeeded")
+            self.assert_active(image_id, [source, "cheap"], LARGE)
+
+    def test_copy_passes_over_a_source_that_is_missing(self):
+        image_id = self.stage(LARGE)
+        self.run_import(image_id, ["fast", "ceph"])
+        lost = self.cloud.store_folder("fast") / image_id
+        lost.unlink()
+        self.addCleanup(lost.write_bytes, LARGE)
+        self.run_import(image_id, ["cheap"], method=COPY, by=self.admin)
+        self.assertTrue(self.held("cheap", image_id) == LARGE)
+        self.assertIn("'fast' is missing", self.cloud.node.read_log())
+
+    def test_worker_serves_while_a_delete_in_ceph_hangs(self):
+        image_id = self.stage(LARGE)
+        failing = self.gate("fast", image_id)
+        gate = self.gate("librbd-delete", image_id)
+        self.begin(image_id, ["ceph", "fast"])
+        self.wait_for(lambda: self.states(image_id)["ceph"], "succeeded")
+        failing.set("fail")
+        gate.wait()
+        self.assert_indexed(self.alice.create_image()["id"], "queued")
+        gate.open()
+        self.finish(image_id, "failed")
 
     def test_thin_store_gets_the_data_with_its_holes(self):
         data = b"".join([LARGE, bytes(40 * MIB), b"middle", bytes(9 * MIB)])
@@ -107,6 +168,12 @@ class EventletTest(releases.Oldest, import_case.ImportTestCase):
         waited, computed = map(float, nodes.run(program).stdout.split())
         self.assertLess(waited, 0.1)
         self.assertGreaterEqual(computed, 0.2)
+
+    def test_costly_searches_take_turns_and_each_has_its_whole_budget(self):
+        program = [self.cloud.node.server.python, "-c", _TWO_BUDGETS]
+        turns, computed = map(float, nodes.run(program).stdout.split())
+        self.assertGreater(turns, 2)
+        self.assertGreaterEqual(computed, 0.4)
 
     def test_old_s3_driver_sends_its_parts_outside_eventlet_too(self):
         node = self.cloud.add_node(
