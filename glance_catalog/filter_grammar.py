@@ -1,6 +1,7 @@
 """Reads and writes one filter value: its operator, quoting and list items.
 
 Listing, search and the client all use this, so a filter means one thing.
+The terms of a listing's ``sort`` are read here for the same reason.
 """
 
 from collections.abc import Iterable
@@ -12,6 +13,7 @@ from glance_catalog import error_codes
 from glance_catalog import errors
 
 MAX_LIST_ITEMS = 1000
+PROPERTY_PREFIX = "properties."
 
 _QUOTED = r'"([^"\\]*(?:\\.[^"\\]*)*)"'
 _WHOLLY_QUOTED = re.compile(_QUOTED, re.DOTALL)
@@ -36,6 +38,7 @@ class Test(enum.Enum):
     LTE = enum.auto()
     LIKE = enum.auto()
     REGEX = enum.auto()
+    EXISTS = enum.auto()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,6 +59,7 @@ OPERATORS = {
     "lte": Operator(Test.LTE),
     "like": Operator(Test.LIKE),
     "regex": Operator(Test.REGEX),
+    "exists": Operator(Test.EXISTS),
 }
 
 
@@ -99,7 +103,17 @@ def join_list(items: Iterable[str]) -> str:
 def split_operator(text: str) -> tuple[str | None, str]:
     """Return the operator that a value starts with, if any, and the rest."""
     name, colon, operand = text.partition(":")
+    # To release 1.0 all such text was a value, and the rest still is.
+    if name == "exists" and operand.lower() not in ("true", "false"):
+        return None, text
     return (name, operand) if colon and name in OPERATORS else (None, text)
+
+
+def is_negated(name: str, operands: list[str]) -> bool:
+    """Tell whether the result of split() asks for its test to fail."""
+    if OPERATORS[name].test is Test.EXISTS:
+        return operands[0].lower() == "false"
+    return OPERATORS[name].negated
 
 
 def split(text: str) -> tuple[str, list[str]]:
@@ -115,3 +129,18 @@ def split(text: str) -> tuple[str, list[str]]:
     if explicit and operand.startswith('"'):
         raise Invalid(f"the opening quote must close at the end; {_QUOTING}")
     return name, [operand]
+
+
+def sorted_property(key: str) -> str | None:
+    """Return the property that a sort key names, if it names one."""
+    name = key.removeprefix(PROPERTY_PREFIX)
+    return name if name and name != key else None
+
+
+def split_sort_term(term: str) -> tuple[str, str]:
+    """Return a key and its direction. A property's name may have colons."""
+    if ":" in term and sorted_property(term.strip()):
+        key, _, direction = term.rpartition(":")
+    else:
+        key, _, direction = term.partition(":")
+    return key.strip(), (direction or "desc").strip()

@@ -50,6 +50,11 @@ def pairs(filters: Filters) -> list[tuple[str, str]]:
     ]
 
 
+def operators(filters: Iterable[tuple[str, str]]) -> set[str | None]:
+    """Return the operators that some filters begin with."""
+    return {filter_grammar.split_operator(text)[0] for _, text in filters}
+
+
 def search_keys(filters: Iterable[tuple[str, str]]) -> dict[str, Any]:
     """Translate listing filters into the keys of a search request."""
     keys: dict[str, Any] = {}
@@ -79,7 +84,7 @@ def _clause(field: str, text: str) -> Json:
             f"Cannot read the filter '{text}' for {field}: {error}."
         ) from None
     clause = _OPERATORS[name](field, operands)
-    if filter_grammar.OPERATORS[name].negated:
+    if filter_grammar.is_negated(name, operands):
         return {"bool": {"must_not": [clause]}}
     return clause
 
@@ -108,6 +113,10 @@ def _regex(field: str, operands: list[str]) -> Json:
     )
 
 
+def _exists(field: str, operands: list[str]) -> Json:
+    return {"exists": {"field": field}}
+
+
 def _range(bound: str) -> Callable[[str, list[str]], Json]:
     return lambda field, operands: {"range": {field: {bound: operands[0]}}}
 
@@ -119,5 +128,6 @@ _OPERATORS: dict[str, Callable[[str, list[str]], Json]] = {
     "nin": _among,
     "like": _like,
     "regex": _regex,
+    "exists": _exists,
     **{bound: _range(bound) for bound in ("gt", "gte", "lt", "lte")},
 }

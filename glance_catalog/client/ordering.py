@@ -3,18 +3,31 @@
 from collections.abc import Iterator
 from typing import Any
 
+from glance_catalog import filter_grammar
 from glance_catalog.client import models
 from glance_catalog.jsontext import Json
 
 
 def compare_images(sort: str | None, one: Json, other: Json) -> int:
-    """Order as a listing does on MySQL: without case, and null lowest."""
+    """Order as a listing does on MySQL: without case, and null lowest.
+
+    An image that lacks a property comes last in both directions.
+    """
     for term in (sort or "created_at").split(","):
-        name, _, direction = map(str.strip, term.partition(":"))
-        mine, theirs = (_column(each.get(name)) for each in (one, other))
+        key, direction = filter_grammar.split_sort_term(term)
+        name = filter_grammar.sorted_property(key)
+        mine, theirs = (_column(i.get(name or key)) for i in (one, other))
+        if name and mine[0] != theirs[0]:
+            return -1 if mine[0] else 1
         if mine != theirs:
             return -1 if (mine < theirs) == (direction == "asc") else 1
     return 0
+
+
+def has_key(image: Json, key: str) -> bool:
+    """Tell whether an image has the property that a sort key may name."""
+    name = filter_grammar.sorted_property(key)
+    return name is None or image.get(name) is not None
 
 
 def _column(value: Any) -> tuple[bool, Any]:

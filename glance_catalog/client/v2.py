@@ -12,6 +12,7 @@ from keystoneauth1 import exceptions
 from glance_catalog.client import errors
 from glance_catalog.client import filters as spelling
 from glance_catalog.client import models
+from glance_catalog.client import ordering
 from glance_catalog.client import transport
 from glance_catalog.jsontext import Json
 
@@ -83,11 +84,24 @@ class Client:
         path = _path("/v2/images", conditions + spelling.pairs(page))
         # Glance alone would take "like:x" for a value and find nothing.
         self._require("listing")
+        # So would release 1.0 with "exists:true".
+        known = {None, *self.info()["listing"]["operators"]}
+        if unknown := spelling.operators(conditions) - known:
+            raise errors.NotOffered(
+                "This cloud's glance-catalog is too old for the filter "
+                f"{unknown.pop()}:."
+            )
         return itertools.islice(self._images(path), limit)
 
-    def newest(self, filters: spelling.Filters = ()) -> Json | None:
-        """Return the matching image that was created last, if any."""
-        return next(self.find(filters, sort="created_at:desc", limit=1), None)
+    def newest(
+        self, filters: spelling.Filters = (), *, key: str = "created_at"
+    ) -> Json | None:
+        """Return the matching image with the highest value of a sort key.
+
+        By "properties.NAME", an image that lacks the property is no match.
+        """
+        found = self.find(filters, sort=f"{key}:desc", limit=1)
+        return next((one for one in found if ordering.has_key(one, key)), None)
 
     def search(
         self, text: str | None = None, *, type: str = "image", **keys: Any

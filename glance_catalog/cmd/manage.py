@@ -17,6 +17,7 @@ import sqlalchemy as sa
 from glance_catalog import conf
 from glance_catalog import errors
 from glance_catalog import preflight
+from glance_catalog.cmd import db_tune
 from glance_catalog.cmd import display
 from glance_catalog.conf import audit
 from glance_catalog.db import indexes
@@ -149,6 +150,15 @@ def add_parsers(subparsers: Any) -> None:
         return parser
 
     add("db-sync", db_sync)
+    parser = add("db-tune", db_tune.db_tune)
+    parser.add_argument(
+        "--undo", action="store_true", help="Remove the indexes."
+    )
+    parser.add_argument(
+        "--dry-run",
+        action="store_true",
+        help="Print the SQL, and change nothing.",
+    )
     _add_type_option(add("index", index))
     parser = add("verify", verify_types)
     _add_type_option(parser)

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from glance_catalog import conf
 from glance_catalog.cmd.checks import folders
+from glance_catalog.cmd.checks import listing
 from glance_catalog.cmd.checks import options
 from glance_catalog.cmd.checks import policy
 from glance_catalog.cmd.checks import release
@@ -27,6 +28,7 @@ CHECKS: dict[str, Check] = {
     "Paste pipeline": wiring.check_pipeline,
     "Notifications": wiring.check_notifications,
     "Tables": storage.check_tables,
+    "Listing speed": listing.check,
     "Engine": storage.check_engine,
     "Indexes": storage.check_indexes,
     "Policy": policy.check,

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 import contextlib
 import time
 
-from oslo_db import exception as db_exception
 import sqlalchemy as sa
 
 from glance_catalog import background
 from glance_catalog import conf
 from glance_catalog import error_codes
 from glance_catalog import errors
+from glance_catalog.host import database
 
 _MARIADB_TIMEOUT, _MYSQL_TIMEOUT = 1969, 3024
 
@@ -52,9 +52,8 @@ class Budget:
         )
         try:
             yield
-        except (sa.exc.DBAPIError, db_exception.DBError) as error:
-            cause = getattr(error, "inner_exception", error)
-            if getattr(cause, "orig", cause).args[:1] == (timeout,):
+        except database.ERRORS as error:
+            if database.error_number(error) == timeout:
                 raise self._spent(work) from None
             raise
         finally:

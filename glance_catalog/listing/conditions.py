@@ -34,13 +34,28 @@ def _storable(values: tuple[Any, ...], dialect: sa.Dialect) -> list[Any]:
     ]
 
 
+def among(
+    column: sa.ColumnElement[Any], values: tuple[Any, ...], dialect: sa.Dialect
+) -> tables.Condition:
+    usable = _storable(values, dialect)
+    return column.in_(usable) if usable else sa.false()
+
+
+def is_readable(
+    name: str, viewer: image_access.Viewer, dialect: sa.Dialect
+) -> bool:
+    """Tell whether, to this caller, any image can have a property."""
+    return tables.storable(name, dialect) and viewer.may_read(name)
+
+
 def _value(
     column: sa.ColumnElement[Any], one: filters.Filter, dialect: sa.Dialect
 ) -> tables.Condition:
     """Test one value, leaving the filter's negation aside."""
     if one.test is filter_grammar.Test.ANY_OF:
-        values = _storable(one.values, dialect)
-        return column.in_(values) if values else sa.false()
+        return among(column, one.values, dialect)
+    if one.test is filter_grammar.Test.EXISTS:
+        return column.is_not(None)
     if one.test is filter_grammar.Test.LIKE:
         return patterns.condition(column, one.values[0], dialect)
     if one.test is filter_grammar.Test.REGEX:
@@ -68,10 +83,7 @@ def _all_tags(one: filters.Filter, dialect: sa.Dialect) -> tables.Condition:
 def _property(
     one: filters.Filter, viewer: image_access.Viewer, dialect: sa.Dialect
 ) -> tables.Condition:
-    # To the caller, an image does not have what the caller cannot read.
-    if not tables.storable(one.field, dialect):
-        return sa.false()
-    if not viewer.may_read(one.field):
+    if not is_readable(one.field, viewer, dialect):
         return sa.false()
     return tables.has(
         tables.PROPERTIES,

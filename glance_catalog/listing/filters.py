@@ -92,15 +92,17 @@ class Kind:
 
 
 _EQUALITY = ("eq", "neq", "in", "nin")
-_TEXT = Kind((*_EQUALITY, "like"), str)
-_NUMBER = Kind((*_EQUALITY, "gt", "gte", "lt", "lte"), number)
+_PLAIN = (*_EQUALITY, "exists")
+_TEXT = Kind((*_EQUALITY, "like", "exists"), str)
+_FREE_TEXT = Kind((*_EQUALITY, "like", "regex", "exists"), str)
+_NUMBER = Kind((*_EQUALITY, "gt", "gte", "lt", "lte", "exists"), number)
 _TIME = Kind(_NUMBER.operators, _time)
 _NUMBERS = ("size", "virtual_size", "min_disk", "min_ram")
 
-PROPERTY = Kind(_TEXT.operators, str, Source.PROPERTY)
+PROPERTY = Kind(_FREE_TEXT.operators, str, Source.PROPERTY)
 FIELDS = {
     "id": _TEXT,
-    "name": Kind((*_TEXT.operators, "regex"), str),
+    "name": _FREE_TEXT,
     "status": _TEXT,
     "owner": _TEXT,
     "disk_format": _TEXT,
@@ -111,11 +113,11 @@ FIELDS = {
     **dict.fromkeys(_NUMBERS, _NUMBER),
     "created_at": _TIME,
     "updated_at": _TIME,
-    "visibility": Kind(_EQUALITY, _visibility),
+    "visibility": Kind(_PLAIN, _visibility),
     # Glance documents the first as case-sensitive, and the second is not.
-    "protected": Kind(_EQUALITY, _strict_flag),
-    "os_hidden": Kind(_EQUALITY, flag),
-    "tag": Kind(_TEXT.operators, str.strip, Source.TAG),
+    "protected": Kind(_PLAIN, _strict_flag),
+    "os_hidden": Kind(_PLAIN, flag),
+    "tag": Kind(_FREE_TEXT.operators, str.strip, Source.TAG),
     "stores": Kind(_TEXT.operators, str, Source.STORE),
 }
 
@@ -162,6 +164,9 @@ def parse(key: str, text: str) -> Filter:
             f"this field takes the operators {', '.join(kind.operators)}, "
             f"not {name}{hint if 'like' in kind.operators else ''}"
         )
-    operator = filter_grammar.OPERATORS[name]
-    values = tuple(map(_PATTERNS.get(operator.test, kind.convert), operands))
-    return Filter(kind.source, key, operator.test, values, operator.negated)
+    test = filter_grammar.OPERATORS[name].test
+    negated = filter_grammar.is_negated(name, operands)
+    if test is filter_grammar.Test.EXISTS:
+        return Filter(kind.source, key, test, (), negated)
+    values = tuple(map(_PATTERNS.get(test, kind.convert), operands))
+    return Filter(kind.source, key, test, values, negated)

@@ -1,11 +1,13 @@
 """The order of a listing, and the place in it where a page starts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 import dataclasses
+import functools
 from typing import Any
 
 import sqlalchemy as sa
 
+from glance_catalog import filter_grammar
 from glance_catalog.host.images import tables
 
 KEYS = (
@@ -18,10 +20,36 @@ KEYS = (
     "created_at",
     "updated_at",
 )
-_NEVER_NULL = ("id", "status", "created_at")
 
-#: The sort values of one image, by key.
+_NULLABLE = ("name", "container_format", "disk_format", "size", "updated_at")
+#: MySQL sorts by a text's first 1,024 bytes but compares all of it. Paging
+#: needs both to agree.
+_SORTED_CHARACTERS = 255
+
+#: The sort values of one image, by the names in Order.columns.
 Position = Mapping[Any, Any]
+
+
+def _property_value(name: str, descending: bool) -> sa.ColumnElement[str]:
+    """Return text that sorts as a property does, and last if it is absent."""
+    table = tables.PROPERTIES
+    present, absent = ("'1'", "'0'") if descending else ("'0'", "'1'")
+    start = sa.func.substr(
+        table.c.value,
+        sa.literal_column("1"),
+        sa.literal_column(str(_SORTED_CHARACTERS)),
+        type_=sa.String,
+    )
+    value = (
+        sa.select(sa.literal_column(present, sa.String) + start)
+        .where(
+            table.c.image_id == tables.IMAGES.c.id,
+            tables.exactly(table.c.name, name),
+            tables.live(table),
+        )
+        .correlate(tables.IMAGES)
+    )
+    return sa.func.coalesce(value.scalar_subquery(), sa.literal_column(absent))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,18 +57,50 @@ class Order:
     #: (key, descending) pairs. The last key is "id", so there are no ties.
     terms: tuple[tuple[str, bool], ...]
 
+    @functools.cached_property
+    def columns(self) -> dict[str, sa.ColumnElement[Any]]:
+        """What to select for each term, by its name in the result."""
+        columns: dict[str, sa.ColumnElement[Any]] = {}
+        for number, (key, descending) in enumerate(self.terms):
+            if name := filter_grammar.sorted_property(key):
+                label = f"sort_{number}"
+                columns[label] = _property_value(name, descending).label(label)
+            else:
+                columns[key] = tables.IMAGES.c[key]
+        return columns
+
     @property
-    def keys(self) -> list[str]:
-        return [key for key, _ in self.terms]
+    def has_property(self) -> bool:
+        return any(
+            filter_grammar.sorted_property(key) for key, _ in self.terms
+        )
+
+    def keeping(self, is_readable: Callable[[str], bool]) -> "Order":
+        """Leave out the properties that count as absent from every image."""
+        return Order(
+            tuple(
+                term
+                for term in self.terms
+                if not (name := filter_grammar.sorted_property(term[0]))
+                or is_readable(name)
+            )
+        )
+
+    def _labelled(self) -> list[tuple[str, bool]]:
+        pairs = zip(self.columns, self.terms, strict=True)
+        return [(label, descending) for label, (_, descending) in pairs]
 
     def clauses(
-        self, source: sa.FromClause, by_index: bool = True
+        self, source: sa.FromClause | None = None, by_index: bool = True
     ) -> list[sa.ColumnElement[Any]]:
-        """Return ORDER BY; if not by_index, one that no index can serve."""
+        """Return ORDER BY, for the images or for a select of ``columns``.
+
+        If not by_index, it is one that no index can serve.
+        """
         clauses: list[sa.ColumnElement[Any]] = []
-        for key, descending in self.terms:
-            value: sa.ColumnElement[Any] = source.c[key]
-            if not (by_index or clauses):
+        for label, descending in self._labelled():
+            value = self.columns[label] if source is None else source.c[label]
+            if not (by_index or clauses) and label in KEYS:
                 value = sa.func.coalesce(value, sa.null())
             clauses.append(value.desc() if descending else value.asc())
         return clauses
@@ -50,8 +110,8 @@ class Order:
     ) -> tables.Condition:
         """Select the images that come later than a position."""
         later: tables.Condition = sa.false()
-        for key, descending in reversed(self.terms):
-            column, value = tables.IMAGES.c[key], position[key]
+        for key, descending in reversed(self._labelled()):
+            column, value = self.columns[key], position[key]
             # Each database has its own idea of where NULL belongs.
             nulls_last = descending != (dialect.name == "postgresql")
             if value is None:
@@ -63,7 +123,7 @@ class Order:
                 later = sa.and_(column <= value, sa.or_(column < value, later))
             else:
                 later = sa.and_(column >= value, sa.or_(column > value, later))
-            if nulls_last and key not in _NEVER_NULL:
+            if nulls_last and key in _NULLABLE:
                 later = sa.or_(later, column.is_(None))
         return later
 

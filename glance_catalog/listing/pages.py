@@ -1,6 +1,6 @@
 """Answer a Query with one page of images."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 import contextlib
 import dataclasses
 import itertools
@@ -16,11 +16,14 @@ from glance_catalog.host.images import records as image_records
 from glance_catalog.host.images import render as image_render
 from glance_catalog.host.images import scope as image_scope
 from glance_catalog.host.images import tables
+from glance_catalog.host.images import tuning
 from glance_catalog.listing import budget
+from glance_catalog.listing import conditions
 from glance_catalog.listing import filters
 from glance_catalog.listing import ordering
 from glance_catalog.listing import planner
 from glance_catalog.listing import query as queries
+from glance_catalog.listing import regexes
 from glance_catalog.resources import image_access
 
 _IMAGES = tables.IMAGES
@@ -28,6 +31,8 @@ _BY_ID = ordering.build(["id"], [False])
 #: The first batch of candidates, when Python may still turn some down.
 _SCAN_BATCH = 500
 _RECORD_BATCH = 100
+_PATTERNS = (filter_grammar.Test.LIKE, filter_grammar.Test.REGEX)
+_INDEXES = tuning.Watch()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,12 +51,13 @@ class _Matches:
         conn: sa.Connection,
         viewer: image_access.Viewer,
         query: queries.Query,
+        tuned: bool,
     ) -> None:
         self._conn = conn
         self._viewer = viewer
-        self._selection = planner.Planner(conn, viewer, query.filters)
+        self._selection = planner.Planner(conn, viewer, query.filters, tuned)
         self._regexes = [
-            one.values[0]
+            one
             for one in query.filters
             if one.test is filter_grammar.Test.REGEX
         ]
@@ -59,18 +65,16 @@ class _Matches:
         self._budget = budget.Budget()
         # A property can be 64 KiB long, and LIKE can be quadratic.
         self._long_texts = [
-            one.field
+            f"{one.test.name.lower()}: on {errors.quote(one.field)}"
             for one in query.filters
-            if one.test is filter_grammar.Test.LIKE
-            and one.source is filters.Source.PROPERTY
+            if one.test in _PATTERNS and one.source is filters.Source.PROPERTY
         ]
 
     def limited(self) -> contextlib.AbstractContextManager[None]:
         """Return a context that bounds the time of SQL, if that is needed."""
         if not self._long_texts:
             return contextlib.nullcontext()
-        work = f"like: on {errors.quote(self._long_texts[0])}"
-        return self._budget.statements(self._conn, work)
+        return self._budget.statements(self._conn, self._long_texts[0])
 
     def first(
         self,
@@ -92,17 +96,8 @@ class _Matches:
         self, order: ordering.Order, position: ordering.Position | None
     ) -> Iterator[str]:
         rows = self._selection.rows(order, position, _SCAN_BATCH, ["name"])
-        ids = self._named(rows)
+        ids = regexes.passing(self._conn, self._regexes, rows, self._budget)
         return self._allowed(ids) if self._viewer.needs_image_checks else ids
-
-    def _named(self, rows: Iterable[sa.Row[Any]]) -> Iterator[str]:
-        for row in rows:
-            for regex in self._regexes:
-                self._budget.check("regex: on 'name'")
-                if not regex.matches(row.name):
-                    break
-            else:
-                yield row.id
 
     def _allowed(self, ids: Iterator[str]) -> Iterator[str]:
         while batch := list(itertools.islice(ids, _RECORD_BATCH)):
@@ -122,14 +117,16 @@ def _records(
 
 def _position(
     conn: sa.Connection,
-    context: Any,
+    viewer: image_access.Viewer,
     order: ordering.Order,
     marker: str,
 ) -> ordering.Position:
     """Look up a marker, with Glance's statuses for one that is no good."""
+    context = viewer.context
     known = sa.case((image_scope.markers(context), 1), else_=0).label("known")
-    query = sa.select(known, *(_IMAGES.c[key] for key in order.keys))
-    if not context.can_see_deleted:
+    query = sa.select(known, *order.columns.values())
+    # A deleted image has lost its properties, and with them its place.
+    if order.has_property or not context.can_see_deleted:
         query = query.where(tables.live(_IMAGES))
     row = None
     if tables.storable(marker, conn.dialect):
@@ -140,7 +137,11 @@ def _position(
             "has this id. Use the id of the last image of the page before.",
             code=error_codes.MARKER_INVALID,
         )
-    if not row.known:
+    # The place of an image would give away the value of its property.
+    if not row.known or (
+        order.has_property
+        and not any(map(viewer.may_get, _records(conn, [row.id])))
+    ):
         raise errors.Forbidden(
             f"The 'marker' image {errors.quote(marker)} is not visible to you."
         )
@@ -150,19 +151,38 @@ def _position(
 def read(context: Any, query: queries.Query) -> Page:
     """Return a page. The get_images rule is the caller's to enforce."""
     viewer = image_access.Viewer(context, query.scope)
-    size = image_render.page_size(query.limit)
+    try:
+        with database.read() as conn:
+            return _read(conn, viewer, query, _INDEXES.is_tuned(conn))
+    except database.ERRORS as error:
+        if not tuning.is_index_change(error):
+            raise
+    _INDEXES.assume(tuned=False)
     with database.read() as conn:
-        position = None
-        if query.marker is not None:
-            position = _position(conn, context, query.order, query.marker)
-        matches = _Matches(conn, viewer, query)
-        count = None
-        with matches.limited():
-            ids = matches.first(size, query.order, position)
-            if query.with_count:
-                has_all = position is None and len(ids) < size
-                count = len(ids) if has_all else matches.count()
-        records = _records(conn, ids)
+        return _read(conn, viewer, query, tuned=False)
+
+
+def _read(
+    conn: sa.Connection,
+    viewer: image_access.Viewer,
+    query: queries.Query,
+    tuned: bool,
+) -> Page:
+    size = image_render.page_size(query.limit)
+    order = query.order.keeping(
+        lambda name: conditions.is_readable(name, viewer, conn.dialect)
+    )
+    position = None
+    if query.marker is not None:
+        position = _position(conn, viewer, order, query.marker)
+    matches = _Matches(conn, viewer, query, tuned)
+    count = None
+    with matches.limited():
+        ids = matches.first(size, order, position)
+        if query.with_count:
+            has_all = position is None and len(ids) < size
+            count = len(ids) if has_all else matches.count()
+    records = _records(conn, ids)
     return Page(
         images=[viewer.render(record) for record in records],
         next_marker=ids[-1] if ids and len(ids) == size else None,

@@ -1,16 +1,18 @@
 """Find the first images that meet some conditions, by a safe query plan.
 
-Glance's tables may not be given new indexes, and on the ones they have a
-planner often guesses badly: told to sort by time and stop at 25, it follows
-the time index, through the whole table if few images match. So the plan is
-chosen here:
+On Glance's tables a database often guesses badly: told to sort by time and
+stop at 25, it follows the time index, through the whole table if few images
+match. So the plan is chosen here. The steps marked * need the indexes of
+``db-tune``.
 
 1. With a filter on an indexed column such as ``id``, read the rows it names.
-2. Otherwise, if the first sort key has an index, follow it for a limited
-   distance. That fills the page whenever matches are common.
-3. Otherwise, or if the page is not full, sort all that the caller can reach:
-   the table for an admin, and for others their own, the public and the
-   shared images, each found in its own way.
+2. * With a rare name, tag or property, read the images that have it.
+3. If the first sort key has an index, follow it for a limited distance. That
+   fills the page whenever matches are common.
+4. * For an admin, repeat step 2 with a far wider idea of rare.
+5. Sort all that the caller can reach: the table for an admin, and for others
+   their own, the public and the shared images, each found in its own way.
+   * The first two come in the order of creation, so reading them stops early.
 """
 
 from collections.abc import Iterator, Sequence
@@ -25,6 +27,7 @@ from glance_catalog.host.images import tables
 from glance_catalog.listing import conditions
 from glance_catalog.listing import filters
 from glance_catalog.listing import ordering
+from glance_catalog.listing import starts
 from glance_catalog.resources import image_access
 
 _IMAGES = tables.IMAGES
@@ -34,6 +37,10 @@ _INDEXED_ORDERS = ("id", "created_at", "updated_at")
 _WALK_FACTOR = 4
 _SHORTEST_WALK = 2500
 _LARGEST_BATCH = 20_000
+#: Up to this many images with a name, tag or property are read at once.
+_RARE = 500
+#: Up to this many are read rather than the whole table.
+_FEWER_THAN_ALL = 100_000
 #: SQLAlchemy keeps hundreds of statements, with their values, however large
 #: they are: a thousand tags take 9 MB. Beyond these sizes, none is kept.
 _CACHED_TESTS = 8
@@ -46,9 +53,9 @@ def _edge_query(
 ) -> sa.Select[Any]:
     """Find where a walk ends; nowhere if there is little to sort."""
     return (
-        sa.select(_IMAGES.c[order.keys[0]])
+        sa.select(*order.columns.values())
         .where(reach.exceeds(distance // 2))
-        .order_by(*order.clauses(_IMAGES))
+        .order_by(*order.clauses())
         .offset(distance)
         .limit(1)
     )
@@ -71,9 +78,11 @@ class Planner:
         conn: sa.Connection,
         viewer: image_access.Viewer,
         wanted: Sequence[filters.Filter],
+        tuned: bool,
     ) -> None:
         self._conn = conn
         self._viewer = viewer
+        self._tuned = tuned
         self._options = {"compiled_cache": None} if _is_large(wanted) else {}
         # Tests on the image's own row cost least, so they go first.
         ranked = sorted(wanted, key=lambda one: one.source.value)
@@ -96,9 +105,33 @@ class Planner:
             and not one.negated
             for one in wanted
         )
+        self._starts = []
+        if tuned and not self._indexed:
+            self._starts = starts.find(ranked, viewer, conn.dialect)
 
     def _execute(self, query: sa.Select[Any]) -> sa.CursorResult[Any]:
         return self._conn.execute(query, execution_options=self._options)
+
+    def _rarest(self, most: int) -> starts.Start | None:
+        """Return the start with the fewest entries, if that is under most."""
+        if not self._starts:
+            return None
+        counting = [start.count(most) for start in self._starts]
+        query: Any = sa.select(*counting)
+        counts = tuple(self._execute(query).one())
+        fewest = min(counts)
+        return self._starts[counts.index(fewest)] if fewest < most else None
+
+    @functools.cached_property
+    def _rare_start(self) -> starts.Start | None:
+        return self._rarest(_RARE)
+
+    @functools.cached_property
+    def _start(self) -> starts.Start | None:
+        """Where to start if that beats reading all that is within reach."""
+        if self._rare_start or not self._viewer.reach.everywhere:
+            return self._rare_start
+        return self._rarest(_FEWER_THAN_ALL)
 
     def count(self) -> int:
         parts = self._parts([_IMAGES.c.id], self._filters)
@@ -114,8 +147,8 @@ class Planner:
         extra: Sequence[str] = (),
     ) -> Iterator[sa.Row[Any]]:
         """Yield the sort keys and extra columns of each image, in order."""
-        names = dict.fromkeys([*order.keys, *extra])
-        columns = [_IMAGES.c[name] for name in names]
+        named = order.columns | {name: _IMAGES.c[name] for name in extra}
+        columns = list(named.values())
         while True:
             rows = self._first(columns, order, position, batch)
             yield from rows
@@ -126,7 +159,7 @@ class Planner:
 
     def _first(
         self,
-        columns: Sequence[sa.Column[Any]],
+        columns: Sequence[sa.ColumnElement[Any]],
         order: ordering.Order,
         position: ordering.Position | None,
         size: int,
@@ -139,12 +172,19 @@ class Planner:
             walk = (
                 sa.select(*columns)
                 .where(near, self._viewer.condition(), *where)
-                .order_by(*order.clauses(_IMAGES))
+                .order_by(*order.clauses())
             )
             rows = self._execute(walk.limit(size)).all()
             if len(rows) == size or near is sa.true():
                 return rows
         return self._execute(self._sorted(columns, where, order, size)).all()
+
+    def _can_walk(self, key: str) -> bool:
+        if not self._tuned:
+            return key in _INDEXED_ORDERS
+        if self._viewer.reach.everywhere:
+            return key in (*_INDEXED_ORDERS, "name")
+        return key in _INDEXED_ORDERS and key != "created_at"
 
     def _near(
         self,
@@ -154,7 +194,7 @@ class Planner:
     ) -> tables.Condition | None:
         """Return the bound of a walk, or None if sorting is as cheap."""
         key, descending = order.terms[0]
-        if self._indexed or key not in _INDEXED_ORDERS:
+        if self._indexed or not self._can_walk(key) or self._rare_start:
             return None
         reach, dialect = self._viewer.reach, self._conn.dialect
         if self._filters and not reach.everywhere:
@@ -180,12 +220,18 @@ class Planner:
 
     def _sorted(
         self,
-        columns: Sequence[sa.Column[Any]],
+        columns: Sequence[sa.ColumnElement[Any]],
         where: Sequence[tables.Condition],
         order: ordering.Order,
         size: int,
     ) -> sa.Select[Any]:
-        clauses = order.clauses(_IMAGES, by_index=False)
+        in_order = (
+            self._tuned
+            and order.terms[0][0] == "created_at"
+            and not (self._indexed or self._viewer.reach.everywhere)
+            and not self._start
+        )
+        clauses = order.clauses(by_index=in_order)
         parts = [
             part.order_by(*clauses).limit(size)
             for part in self._parts(columns, where)
@@ -199,10 +245,12 @@ class Planner:
 
     def _parts(
         self,
-        columns: Sequence[sa.Column[Any]],
+        columns: Sequence[sa.ColumnElement[Any]],
         where: Sequence[tables.Condition],
     ) -> list[sa.Select[Any]]:
         select = sa.select(*columns).where(*where)
         if self._indexed:
             return [select.where(self._viewer.condition())]
-        return self._viewer.queries(select)
+        if start := self._start:
+            return [start.narrow(select.where(self._viewer.condition()))]
+        return self._viewer.queries(select, self._tuned)

@@ -16,12 +16,14 @@ from glance_catalog.resources import image_access
 
 MAX_PARAMETERS = 200
 MAX_VALUES = 4000
+MAX_PROPERTY_SORT_KEYS = 4
 
 #: Given once, or repeated without a difference.
 _SINGLE = ("limit", "marker", "member_status", "sort", "with_count")
 #: Glance accepts "deleted", and lists no deleted image whatever it says.
 _NOT_FILTERS = (*_SINGLE, "sort_key", "sort_dir", "deleted")
 _DIRECTIONS = ("asc", "desc")
+_SORT_KEYS = (*ordering.KEYS, f"{filter_grammar.PROPERTY_PREFIX}NAME")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,7 +74,9 @@ def _take(
     own = [one for one in found if one.field == field]
     passing = everything
     for one in own:
-        named = everything if "all" in one.values else frozenset(one.values)
+        # These fields always have a value.
+        is_all = "all" in one.values or one.test is filter_grammar.Test.EXISTS
+        named = everything if is_all else frozenset(one.values)
         passing = passing - named if one.negated else passing & named
         found.remove(one)
     return passing if own else None
@@ -91,6 +95,21 @@ def _scope(found: list[filters.Filter], status: str) -> image_scope.Scope:
     return image_scope.Scope(visibility, status, os_hidden)
 
 
+def _check_sort_keys(parameter: str, keys: list[str]) -> None:
+    properties = set()
+    for key in keys:
+        with _reading(parameter, key):
+            if name := filter_grammar.sorted_property(key.strip()):
+                properties.add(name)
+            else:
+                filters.choice(key.strip(), _SORT_KEYS)
+            if len(properties) > MAX_PROPERTY_SORT_KEYS:
+                raise filter_grammar.OverLimit(
+                    f"a listing may be sorted by {MAX_PROPERTY_SORT_KEYS} "
+                    "properties at most"
+                )
+
+
 def _order(given: dict[str, list[str]]) -> ordering.Order:
     keys, directions = given["sort_key"], given["sort_dir"]
     key_name, direction_name = "sort_key", "sort_dir"
@@ -100,12 +119,11 @@ def _order(given: dict[str, list[str]]) -> ordering.Order:
             if keys or directions:
                 raise filter_grammar.Invalid("leave out sort_key and sort_dir")
             terms = text.strip().split(",", MAX_PARAMETERS)
-        keys = [term.partition(":")[0] for term in terms]
-        directions = [term.partition(":")[2] or "desc" for term in terms]
+        split = [filter_grammar.split_sort_term(term) for term in terms]
+        keys = [key for key, _ in split]
+        directions = [direction for _, direction in split]
         key_name = direction_name = "sort"
-    for key in keys:
-        with _reading(key_name, key):
-            filters.choice(key.strip(), ordering.KEYS)
+    _check_sort_keys(key_name, keys)
     for direction in directions:
         with _reading(direction_name, direction):
             filters.choice(direction.strip(), _DIRECTIONS)
@@ -174,5 +192,6 @@ def describe() -> dict[str, Any]:
             "values": MAX_VALUES,
             "parameters": MAX_PARAMETERS,
             "pattern_length": patterns.MAX_LENGTH,
+            "property_sort_keys": MAX_PROPERTY_SORT_KEYS,
         },
     }

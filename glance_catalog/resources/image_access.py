@@ -90,6 +90,10 @@ class Viewer:
         """Apply the get_image rule to an image that is in the scope."""
         return not self.policy_may_hide or self._rule.allows(record)
 
+    def may_get(self, record: image_records.ImageRecord) -> bool:
+        """Apply the get_image rule to an image that may be out of scope."""
+        return self._rule.allows(record)
+
     def render(self, record: image_records.ImageRecord) -> dict[str, Any]:
         """Return the image as Glance would show it to this caller."""
         return self._renderer.render(record)
@@ -109,10 +113,14 @@ class Viewer:
             return self.reach.condition & self._rule.condition()
         return self.reach.condition
 
-    def queries(self, select: sa.Select[Any]) -> list[sa.Select[Any]]:
+    def queries(
+        self, select: sa.Select[Any], tuned: bool = False
+    ) -> list[sa.Select[Any]]:
         """Return queries whose UNION is a select of the caller's images."""
         if self.policy_may_hide:
             select = select.where(self._rule.condition())
+        if tuned:
+            return self.reach.tuned_queries(select)
         return self.reach.queries(select)
 
     def index_filter(self, field: str) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from glance_catalog.host.images import tables
+from glance_catalog.host.images import tuning
 
 VISIBILITIES = frozenset(tables.VISIBILITIES)
 
@@ -83,6 +84,26 @@ class Reach:
             for reason, reached in self._reached.items()
         ]
 
+    def tuned_queries(self, select: sa.Select[Any]) -> list[sa.Select[Any]]:
+        """Like queries(), through the indexes of ``db-tune``.
+
+        All but the shared images are then read in the order of creation.
+        """
+        if self.everywhere or not self.kinds:
+            return self.queries(select)
+        # These indexes have the column, so "= false" is right for them.
+        listed = select.where(_IMAGES.c.deleted == sa.false(), self._listed)
+        parts = [
+            tuning.BY_VISIBILITY.force(listed.where(_IMAGES.c.visibility == k))
+            for k in sorted(self.kinds.get(Reason.VISIBILITY, ()))
+        ]
+        if Reason.OWNER in self.kinds:
+            owned = listed.where(self._reached[Reason.OWNER])
+            parts.append(tuning.BY_OWNER.force(owned))
+        if Reason.MEMBER in self.kinds:
+            parts.append(tuning.BY_MEMBER.force(self._from_members(select)))
+        return parts
+
     def exceeds(self, rows: int) -> tables.Condition:
         """Tell from the indexes alone whether queries() must read more."""
         if self.everywhere:
@@ -99,13 +120,11 @@ class Reach:
 
     def _from_members(self, select: sa.Select[Any]) -> sa.Select[Any]:
         """Start from the member rows, which are fewer than shared images."""
-        return (
+        return tables.in_join_order(
             select.select_from(_MEMBERS_THEN_IMAGES)
             .where(self._membership, _SHARED, self._listed)
             # Two requests at once can add a member twice.
             .group_by(*select.selected_columns)
-            .prefix_with("STRAIGHT_JOIN", dialect="mysql")
-            .prefix_with("STRAIGHT_JOIN", dialect="mariadb")
         )
 
     @functools.cached_property

@@ -141,6 +141,13 @@ def has(table: sa.Table, *conditions: Condition) -> Condition:
     return probe.scalar_subquery().is_not(None)
 
 
+def in_join_order(select: sa.Select[Any]) -> sa.Select[Any]:
+    """Have MariaDB and MySQL read the tables in the order that is written."""
+    for dialect in ("mysql", "mariadb"):
+        select = select.prefix_with("STRAIGHT_JOIN", dialect=dialect)
+    return select
+
+
 def is_mysql(dialect: sa.Dialect) -> bool:
     return dialect.name in ("mysql", "mariadb")
 

@@ -50,6 +50,11 @@ PROTECTIONS = "".join(
 _OPEN = {"os_distro", "grade", "kernel_id", "os_glance_failed_import"}
 _NUMBERS = ("size", "virtual_size", "min_disk", "min_ram")
 _TIMES = ("created_at", "updated_at")
+_SORT_KEYS = (
+    *ordering.KEYS,
+    *(f"properties.{name}" for name in ("os_distro", "grade", "x_billing")),
+    *("properties.OS_DISTRO", "properties.os_glance_stage_host"),
+)
 _EQUALITY = ("eq", "neq", "in", "nin")
 _RANGE = ("gt", "gte", "lt", "lte")
 _WILDCARDS = (
@@ -59,6 +64,7 @@ _WILDCARDS = (
 _REGEXES = (
     *("^ubuntu", "(?i)^UBUNTU$", r"\d+\.\d+$", "^$", "deb|caf", "^.{4}$"),
     *("a.b", "u?buntu", "(De)+bian 1", r"\[x\]", "é$", "", "xy*"),
+    *("^[ab]$", "^A", "ecre", "^1", "node"),
 )
 _BAD = (
     *(("limit", "-1"), ("limit", "x"), ("limit", ""), ("marker", "")),
@@ -81,8 +87,8 @@ def _hour(rng, hours):
     )
 
 
-def _order(rng):
-    keys = rng.sample(ordering.KEYS, rng.choice((1, 1, 2, 3)))
+def _order(rng, choices=ordering.KEYS):
+    keys = rng.sample(choices, rng.choice((1, 1, 2, 3)))
     return [(key, rng.choice(("asc", "desc"))) for key in keys]
 
 
@@ -106,6 +112,8 @@ def _body(response):
 class RandomCatalogs:
     """The tests; each subclass has its own database and options."""
 
+    TUNED = False
+
     @classmethod
     def cloud_options(cls):
         conf = {
@@ -125,6 +133,7 @@ class RandomCatalogs:
         return {
             "engine": None,
             "prepare": False,
+            "start": False,
             "database": cls.DATABASE,
             "conf": conf,
             "policy": DEFAULT_POLICY,
@@ -134,6 +143,9 @@ class RandomCatalogs:
     @classmethod
     def setUpClass(cls):
         super().setUpClass()
+        if cls.TUNED:
+            cls.cloud.manage("catalog", "db-tune")
+        cls.cloud.node.start()
         cls.stock = cls.cloud.add_node(plugin=False)
         cls.biller = base.new_user("beta", ["member", "billing"])
         cls.projects = [
@@ -329,8 +341,14 @@ class RandomCatalogs:
             names = _EQUALITY
         elif key == "name":
             names = (*names, "like", "regex", "regex")
-        name = None if "tags" in key else rng.choice(names)
-        pool = {"like": _WILDCARDS, "regex": _REGEXES}.get(name, known)
+        elif key == "tag" or key in random_catalogs.PROPERTIES:
+            names = (*names, "regex", "regex")
+        name = None if "tags" in key else rng.choice((*names, "exists"))
+        pool = {
+            "like": _WILDCARDS,
+            "regex": _REGEXES,
+            "exists": ("true", "false"),
+        }.get(name, known)
         count = rng.randint(1, 3) if name in ("in", "nin", None) else 1
         return key, name, rng.choices(pool, k=count)
 
@@ -343,7 +361,7 @@ class RandomCatalogs:
             self.new_filter(rng) for _ in range(rng.choice(filter_counts))
         ]
         order = rng.choice(
-            (_order(rng), _order(rng), [("created_at", "desc")])
+            (_order(rng), _order(rng, _SORT_KEYS), [("created_at", "desc")])
         )
         if order[0][0] in _TIMES and rng.random() < 0.3:
             bound = _hour(rng, self.hours)
@@ -388,7 +406,7 @@ class RandomCatalogs:
         rng = random_catalogs.generator("large", self.DATABASE)
         self.fill(rng, 7000, hours=2000)
         found = [
-            self.check_model(rng, (0, 0, 1, 3), (5, 40)) for _ in range(30)
+            self.check_model(rng, (0, 0, 1, 3), (5, 40)) for _ in range(40)
         ]
         self.assertGreater(sum(found), 15)
 
@@ -405,3 +423,12 @@ class SQLiteTest(RandomCatalogs, base.CloudTestCase):
         "show_image_direct_url": True,
         "property_protection_rule_format": "policies",
     }
+
+
+class TunedMariaDBTest(MariaDBTest):
+    TUNED = True
+
+
+@depths.extended
+class TunedSQLiteTest(SQLiteTest):
+    TUNED = True

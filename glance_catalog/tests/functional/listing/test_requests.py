@@ -10,6 +10,7 @@ import uuid
 
 import sqlalchemy as sa
 
+from glance_catalog import client
 from glance_catalog.demo import wsgi_servers
 from glance_catalog.tests.fixtures import base
 from glance_catalog.tests.fixtures import depths
@@ -24,7 +25,10 @@ _FUZZ_KEYS = (
     *("foo", "foo_min", "name_max", "properties", "locations", "deleted_at"),
     *("metadata", "\0", "😀", "%s", "x" * 300),
 )
-_FUZZ_OPERATORS = ("", "eq:", "neq:", "in:", "nin:", "gt:", "like:", "regex:")
+_FUZZ_OPERATORS = (
+    *("", "eq:", "neq:", "in:", "nin:", "gt:", "like:", "regex:", "exists:"),
+    "properties.",
+)
 _FUZZ_PIECES = (
     *("a", ",", '"', "\\", "'", "%", "%s", ":x", "*", "?", "[", "(", "{9}"),
     *(
@@ -312,6 +316,57 @@ class Requests:
             )
             self.assertEqual([image], self.page(f"id={image['id']}")["images"])
 
+    def test_exists_tells_an_empty_value_from_none(self):
+        for name, value in (("empty", ""), ("odd", "exists:x")):
+            self.user.create_image(name=name, kind=value, tags=[name])
+        self.user.create_image(name="true", kind="exists:true")
+        self.user.create_image(name="bare")
+        for query, expected in {
+            "kind=exists:true": ["empty", "odd", "true"],
+            "kind=exists:false": ["bare"],
+            "tag=exists:false": ["bare", "true"],
+            "size=exists:true": [],
+            "kind=exists:x": ["odd"],
+            "kind=eq:exists:true": ["true"],
+        }.items():
+            self.assertEqual(expected, sorted(self.names(query)), query)
+
+    def test_regex_on_a_property_and_on_a_tag(self):
+        for name, tags in (("9.4", ["x", "v1"]), ("19", ["v2"]), ("9", ["v"])):
+            self.user.create_image(name=name, os_version=name, tags=tags)
+        self.assertEqual(
+            ["9.4"], self.names(r"os_version=regex:^9&tag=regex:^v\d$")
+        )
+
+    def test_paging_by_long_property_values_shows_each_image_once(self):
+        for name in "bca":
+            self.user.create_image(name=name, **{"a:b": "é" * 254 + name})
+            self.user.create_image(name="long", **{"a:b": "é" * 2000 + name})
+            self.user.create_image(name="none")
+        ordered = ["a", "b", "c", *["long"] * 3]
+        for way, expected in (("asc", ordered), ("desc", ordered[::-1])):
+            self.assertEqual(
+                [*expected, *["none"] * 3],
+                self.names(f"sort=properties.a:b:{way}&limit=1"),
+            )
+
+    def test_marker_never_gives_away_a_property_of_a_hidden_image(self):
+        # Glance takes an image without an owner as anyone's marker.
+        (hidden,) = self.insert(["x"], owner=None)
+        self.assertEqual(
+            404, self.user.get(f"/v2/images/{hidden}").status_code
+        )
+        for sort, status in (("name", 200), ("properties.a", 403)):
+            response = self.user.get(f"/v2/images?sort={sort}&marker={hidden}")
+            self.assertEqual(status, response.status_code)
+
+    def test_deleted_marker_has_no_place_among_properties(self):
+        image = self.user.create_image(name="x", a="1")
+        self.user.ok("DELETE", image["self"])
+        for sort, status in (("name", 200), ("properties.a", 400)):
+            path = f"/v2/images?sort={sort}&marker={image['id']}"
+            self.assertEqual(status, self.admin.get(path).status_code)
+
     def test_range_suffix_on_a_property_is_part_of_its_name(self):
         self.user.create_image(name="x", foo_min="3")
         self.assertEqual(["x"], self.names("foo_min=3"))
@@ -351,6 +406,42 @@ class MariaDBTest(Requests, base.CloudTestCase):
             *("-f", "value", "-c", "Name"),
         )
         self.assertEqual(["debian-1", "rhel-1"], listed.stdout.split())
+
+    def test_find_newest_takes_a_sort_key_or_a_filter(self):
+        for name, properties in (
+            ("built last", {"built": "2026-02", "kind": "a"}),
+            ("built first", {"built": "2026-01", "kind": "b"}),
+            ("undated", {"kind": "c"}),
+        ):
+            self.user.create_image(name=name, **properties)
+
+        def find(*arguments):
+            return self.cloud.openstack(
+                self.user.user,
+                *("image", "find", *arguments, "-f", "value", "-c", "Name"),
+                check=False,
+            )
+
+        by_date = ("--newest", "properties.built")
+        self.assertEqual("built last\n", find(*by_date).stdout)
+        done = find("--newest", "kind=neq:a", "built=exists:true")
+        self.assertEqual("built first\n", done.stdout)
+        done = find(*by_date, "kind=c")
+        self.assertEqual((1, ""), (done.returncode, done.stdout))
+        self.assertIn("No image with properties.built matches", done.stderr)
+
+    def test_library_refuses_exists_where_it_would_be_a_value(self):
+        self.user.create_image(name="x", built="1")
+        catalog = client.Client(self.user.glanceclient())
+        newest = catalog.newest(
+            {"built": "exists:true"}, key="properties.built"
+        )
+        self.assertEqual("x", newest["name"])
+        self.assertIsNone(catalog.newest(key="properties.other"))
+        catalog.info()["listing"]["operators"].remove("exists")
+        self.assertRaises(
+            client.NotOffered, catalog.find, {"built": "exists:true"}
+        )
 
     def test_remote_policy_check_decides_each_image_or_refuses_all(self):
         def answer(body):
@@ -400,7 +491,10 @@ class MariaDBTest(Requests, base.CloudTestCase):
         )
         self.addCleanup(node.kill)
         caller = node.api(self.user.user)
-        for query in ("name=regex:x", f"long=like:*{'a' * 500}b*"):
+        for query in (
+            *("name=regex:x", "long=regex:a"),
+            f"long=like:*{'a' * 500}b*",
+        ):
             error = caller.get(f"/v2/images?{query}").json()["error"]
             self.assertEqual("catalog.filter.too_costly", error["code"])
         self.assertEqual(5, len(caller.ok("GET", "/v2/images")["images"]))

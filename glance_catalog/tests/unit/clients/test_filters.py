@@ -1,11 +1,14 @@
 """Filters are spelled and translated without losing a character."""
 
+import functools
+
 import hypothesis
 from hypothesis import strategies as st
 import testtools
 
 from glance_catalog import client
 from glance_catalog.client import filters
+from glance_catalog.client import ordering
 
 
 def _clause(field, text):
@@ -41,6 +44,23 @@ class FiltersTest(testtools.TestCase):
             ("in:", []),
         ):
             self.assertEqual({"terms": {"f": values}}, _clause("f", text))
+
+    def test_exists_takes_true_or_false(self):
+        present = {"exists": {"field": "f"}}
+        self.assertEqual(present, _clause("f", "exists:true"))
+        self.assertEqual(
+            {"bool": {"must_not": [present]}}, _clause("f", "exists:false")
+        )
+        self.assertEqual({"term": {"f": "exists:x"}}, _clause("f", "exists:x"))
+
+    def test_regions_are_merged_with_images_that_lack_a_property_last(self):
+        images = [{}, {"a:b": "B"}, {"a:b": "a"}]
+        for way, expected in (("asc", [2, 1, 0]), ("desc", [1, 2, 0])):
+            compare = functools.partial(
+                ordering.compare_images, f"properties.a:b:{way}"
+            )
+            merged = sorted(images, key=functools.cmp_to_key(compare))
+            self.assertEqual(expected, list(map(images.index, merged)))
 
     def test_scope_is_not_a_condition(self):
         self.assertEqual(

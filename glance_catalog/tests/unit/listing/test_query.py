@@ -20,6 +20,11 @@ class GrammarTest(testtools.TestCase):
             "eq:in:a": ("eq", ["in:a"]),
             "IN:a": ("eq", ["IN:a"]),
             "http://x": ("eq", ["http://x"]),
+            "exists:true": ("exists", ["true"]),
+            "exists:False": ("exists", ["False"]),
+            "exists:maybe": ("eq", ["exists:maybe"]),
+            "exists:": ("eq", ["exists:"]),
+            "eq:exists:true": ("eq", ["exists:true"]),
             "a,b": ("eq", ["a,b"]),
             '{"a": 1}': ("eq", ['{"a": 1}']),
             '"a" and "b"': ("eq", ['"a" and "b"']),
@@ -42,6 +47,14 @@ class GrammarTest(testtools.TestCase):
             ]
             text = ",".join(json.dumps(i, ensure_ascii=False) for i in items)
             self.assertEqual(items, filter_grammar.split_list(text))
+
+    def test_property_to_sort_by_may_have_colons(self):
+        for pairs, first in (
+            ([("sort", "properties.a:b:asc")], ("properties.a:b", False)),
+            ([("sort", " properties.a ")], ("properties.a", True)),
+            ([("sort_key", "properties.a,b:c")], ("properties.a,b:c", True)),
+        ):
+            self.assertEqual(first, query.parse(pairs).order.terms[0])
 
     def test_times_are_read_in_utc(self):
         for text in (
@@ -74,7 +87,11 @@ class RefusalTest(testtools.TestCase):
             ("name", "regex:(?=a)", "RE2"),
             ("name", "regex:(a", "missing )"),
             ("name", "like:\0", "NUL"),
-            ("os_distro", "regex:a", "put eq: before it"),
+            ("status", "regex:a", "put eq: before it"),
+            ("os_distro", "gt:a", "put eq: before it"),
+            ("size", "exists:maybe", "whole number"),
+            ("sort", "properties.", "properties.NAME"),
+            ("sort", "properties.a:up", "asc, desc"),
             ("size", "like:1*", "gt, gte, lt, lte"),
             ("size", "in:1,,2", "whole number"),
             ("size_min", "gt:1", "whole number"),
@@ -105,6 +122,10 @@ class RefusalTest(testtools.TestCase):
             ("list_items", lambda n: [("id", "in:" + "a," * n)]),
             ("list_items", lambda n: [("tags", '"a",' * n)]),
             ("parameters", lambda n: [("tag", "a")] * n),
+            (
+                "property_sort_keys",
+                lambda n: [("sort_key", f"properties.{i}") for i in range(n)],
+            ),
             ("pattern_length", lambda n: [("name", "like:" + "a" * n)]),
             ("pattern_length", lambda n: [("name", "regex:" + "a" * n)]),
             (
