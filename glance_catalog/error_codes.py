@@ -38,6 +38,21 @@ IMPORT_STORE_READ_ONLY = "catalog.import.store_read_only"
 IMPORT_STORE_UNKNOWN = "catalog.import.store_unknown"
 IMPORT_WRONG_STATUS = "catalog.import.wrong_status"
 
+# Removing a copy from a store.
+REMOVAL_BUSY = "catalog.removal.busy"
+REMOVAL_DATA_LEFT = "catalog.removal.data_left"
+REMOVAL_IN_PROGRESS = "catalog.removal.in_progress"
+REMOVAL_INTERRUPTED = "catalog.removal.interrupted"
+REMOVAL_INVALID = "catalog.removal.invalid"
+REMOVAL_NO_COPY = "catalog.removal.no_copy"
+REMOVAL_NO_WHOLE_COPY = "catalog.removal.no_whole_copy"
+REMOVAL_NOT_FOUND = "catalog.removal.not_found"
+REMOVAL_REFUSED = "catalog.removal.refused"
+REMOVAL_SHARED_DATA = "catalog.removal.shared_data"
+REMOVAL_STORE_DOWN = "catalog.removal.store_down"
+REMOVAL_TOO_MANY = "catalog.removal.too_many"
+REMOVAL_WRONG_STATUS = "catalog.removal.wrong_status"
+
 # Search and indexing.
 ACTION_INVALID = "catalog.action.invalid"
 ENGINE_NOT_CONFIGURED = "catalog.engine.not_configured"

@@ -38,10 +38,11 @@ def describe() -> dict[str, Any]:
         "compression_formats": [form.name for form in decoders.FORMATS],
         "decompress_by_default": conf.CONF.catalog.import_decompress,
         "cancel": bool(store_registry.writable_by_id()),
+        "drain": bool(store_registry.writable_by_id()),
     }
 
 
-def _can_serve() -> bool:
+def can_serve() -> bool:
     if not store_registry.writable_by_id():
         return False
     try:
@@ -66,7 +67,7 @@ def _refuse_what_glance_ignores(request: webob.Request) -> None:
 
 
 def start(request: webob.Request, image_id: str) -> webob.Response | None:
-    if not _can_serve():
+    if not can_serve():
         _refuse_what_glance_ignores(request)
         return None
     offer = import_request.Offer(
@@ -86,14 +87,14 @@ def start(request: webob.Request, image_id: str) -> webob.Response | None:
 
 
 def progress(request: webob.Request, image_id: str) -> webob.Response | None:
-    if not _can_serve():
+    if not can_serve():
         return None
     job = import_progress.latest(request.context, image_id)
     return bodies.json_response(job.view())
 
 
 def cancel(request: webob.Request, image_id: str) -> webob.Response | None:
-    if not _can_serve():
+    if not can_serve():
         return None
     cancelling.request(request.context, image_id)
     return webob.Response(status=202)

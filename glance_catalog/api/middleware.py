@@ -16,6 +16,7 @@ from glance_catalog import preflight
 from glance_catalog.api import faults
 from glance_catalog.api import imports
 from glance_catalog.api import routes
+from glance_catalog.api import stores
 from glance_catalog.api import writes
 from glance_catalog.host import contract
 from glance_catalog.host import policy
@@ -43,7 +44,8 @@ class CatalogFilter:
             if route.feature is None or conf.feature_enabled(route.feature)
         ]
         self._router = routes.Router(served)
-        if any(route.feature == "import" for route in served):
+        self._imports = any(route.feature == "import" for route in served)
+        if self._imports:
             imports.setup()
         self._mirrored = conf.indexing_enabled()
         if self._mirrored:
@@ -67,6 +69,8 @@ class CatalogFilter:
         """Return our response, or Glance: either is a WSGI application."""
         try:
             found = self._router.match(method, path)
+            if found is None and self._imports:
+                return stores.in_turn(request, method, path, self._glance)
             if found is None:
                 return self._glance
             route, arguments = found

@@ -14,6 +14,7 @@ from glance_catalog.api import imports
 from glance_catalog.api import index
 from glance_catalog.api import info
 from glance_catalog.api import search
+from glance_catalog.api import stores
 
 # A handler returns None to leave the request to Glance.
 Handler = Callable[..., webob.Response | None]
@@ -35,6 +36,9 @@ class Route:
 GET = ("GET",)
 POST = ("POST",)
 _IMPORT = "/v2/images/{image_id}/import"
+_REMOVAL = "/v2/stores/{store_id}/{image_id}/removal"
+_USAGE = ("import", policies.STORE_USAGE)
+_DRAIN = ("import", policies.STORE_DRAIN)
 _SEARCH = ("search", policies.SEARCH)
 _INDEX = ("search", policies.INDEX)
 
@@ -43,6 +47,10 @@ ROUTES = (
     Route(_IMPORT, POST, imports.start, "import", shared=True),
     Route(_IMPORT, GET, imports.progress, "import", shared=True),
     Route(_IMPORT, ("DELETE",), imports.cancel, "import", shared=True),
+    Route("/v2/copies", GET, stores.copies, "import"),
+    Route("/v2/info/stores/usage", GET, stores.usage, *_USAGE),
+    Route(_REMOVAL, POST, stores.remove, *_DRAIN),
+    Route(_REMOVAL, GET, stores.removal, *_DRAIN),
     Route("/v2/search", GET + POST, search.search, *_SEARCH),
     Route("/v2/search/facets", GET, search.facets, *_SEARCH),
     Route("/v2/search/suggest", GET, search.suggest, *_SEARCH),

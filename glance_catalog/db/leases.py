@@ -23,8 +23,11 @@ _C = _TABLE.c
 
 
 @contextlib.contextmanager
-def hold(name: str) -> Iterator[bool]:
-    """Try to take the lease, and keep it alive. Yields whether it is ours."""
+def hold(name: str, *, once: bool = False) -> Iterator[bool]:
+    """Try to take the lease, and keep it alive. Yields whether it is ours.
+
+    With ``once``, its row is deleted at the end.
+    """
     holder = uuid.uuid4().hex
     if not _acquire(name, holder):
         yield False
@@ -40,7 +43,10 @@ def hold(name: str) -> Iterator[bool]:
         yield True
     finally:
         renewal.stop(timeout=DURATION)
-        _extend(name, holder, 0.0)
+        if once:
+            _delete(name, holder)
+        else:
+            _extend(name, holder, 0.0)
 
 
 def expiry(name: str) -> float:
@@ -70,3 +76,10 @@ def _extend(name: str, holder: str, until: float) -> None:
     ours = _TABLE.update().where(_C.name == name, _C.holder == holder)
     with session.writer() as connection:
         connection.execute(ours, {"expires_at": until})
+
+
+@session.retry
+def _delete(name: str, holder: str) -> None:
+    ours = _TABLE.delete().where(_C.name == name, _C.holder == holder)
+    with session.writer() as connection:
+        connection.execute(ours)

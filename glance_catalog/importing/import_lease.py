@@ -53,6 +53,12 @@ class Lease:
         due_at = time.time() + duration()
         return lease if imports.take_over(row, lease.holder, due_at) else None
 
+    @classmethod
+    def seize(cls, row: imports.Row) -> "Lease | None":
+        """Take a finished import over before it is due, even from a review."""
+        imports.update(row.task_id, row.holder, due_at=0.0)
+        return cls.take_over(row)
+
     @property
     def age(self) -> float:
         return time.monotonic() - self._renewed_at

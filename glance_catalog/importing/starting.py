@@ -15,11 +15,13 @@ from glance_catalog import errors
 from glance_catalog.db import imports
 from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.import_flow import admission
+from glance_catalog.host.stores import labels
 from glance_catalog.host.stores import registry as store_registry
 from glance_catalog.importing import cancelling
 from glance_catalog.importing import desired_state
 from glance_catalog.importing import import_lease
 from glance_catalog.importing import publishing
+from glance_catalog.importing import relabelling
 from glance_catalog.importing import request as import_request
 from glance_catalog.importing import run
 from glance_catalog.importing import staging
@@ -188,7 +190,10 @@ def start(
     A download also waits for its source. Some clients stop waiting when they
     see "importing", and would take a wrong URL for a success.
     """
-    image_id = admission.find(request.context, image_id).image_id
+    found = admission.find(request.context, image_id)
+    image_id = found.image_id
+    if any(labels.is_outdated(at["metadata"]) for at in found.locations):
+        relabelling.relabel(image_id, request.context)
     handler = _Handler(call, image_id, request.context)
     try:
         with contextlib.suppress(_NothingToCopy):

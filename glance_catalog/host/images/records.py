@@ -1,5 +1,6 @@
 """Read images in bulk from Glance's database, without access checks."""
 
+import collections
 from collections.abc import Iterable, Iterator, Sequence
 import dataclasses
 import datetime
@@ -243,6 +244,30 @@ def scan() -> Iterator[ImageRecord]:
             ids = conn.scalars(query, {"after": after}).all()
             records = fetch(conn, ids)
         yield from records
+        if len(ids) < BATCH:
+            return
+        after = ids[-1]
+
+
+def scan_locations() -> Iterator[tuple[int, list[Location]]]:
+    """Yield the size and the locations of every live image."""
+    query = (
+        sa.select(_IMAGES.c.id, _IMAGES.c.size)
+        .where(_IMAGES.c.id > sa.bindparam("after"), tables.live(_IMAGES))
+        .order_by(_IMAGES.c.id)
+        .limit(BATCH)
+    )
+    after = ""
+    while True:
+        with database.read() as conn:
+            sizes = conn.execute(query, {"after": after}).all()
+            ids = [image_id for image_id, _ in sizes]
+            rows = conn.execute(_LOCATIONS, {"ids": ids}).all()
+        places = collections.defaultdict(list)
+        for image_id, *columns in rows:
+            places[image_id.lower()].append(_location(*columns))
+        for image_id, size in sizes:
+            yield size or 0, places[image_id.lower()]
         if len(ids) < BATCH:
             return
         after = ids[-1]

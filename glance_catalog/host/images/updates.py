@@ -221,5 +221,7 @@ def _set_locations(
                 value=seal(location.url),
                 meta_data=dict(location.metadata),
                 status="active",
+                deleted=False,
+                deleted_at=None,
             )
         )

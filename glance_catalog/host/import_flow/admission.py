@@ -208,6 +208,11 @@ def enabled_methods() -> list[str]:
     return cfg.CONF.enabled_import_methods
 
 
+def patches_locations() -> bool:
+    """Whether Glance lets a PATCH remove a location, and with it the data."""
+    return cfg.CONF.show_multiple_locations
+
+
 def repository(context: Any) -> Any:
     """Return Glance's plain image repository, which has no side effects."""
     return glance.db.ImageRepo(context, glance.db.get_api())

@@ -286,7 +286,10 @@ class S3Writer(base.StoreWriter):
                     self._abort(upload["UploadId"])
 
     def remove(self, url: str, guard: base.Guard) -> None:
-        if self.holds(url):
+        if base.address(url) not in self.identities():
+            # It was not written under the store's present options.
+            super().remove(url, guard)
+        elif self.holds(url):
             guard()
             self.log_delete("the object")
             self._client.delete_object(**self._object)

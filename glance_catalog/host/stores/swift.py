@@ -132,6 +132,10 @@ class SwiftWriter(base.StoreWriter):
 
     def remove(self, url: str, guard: base.Guard) -> None:
         connection, at = self._connect(url)
+        if at.obj != self.image_id:
+            # Not Glance's own upload, so other names may begin alike.
+            super().remove(url, guard)
+            return
         with _unless(404):
             _, segments = connection.get_container(
                 at.container, prefix=f"{at.obj}-", full_listing=True

@@ -47,6 +47,8 @@ class Verdict:
     store: str | None
     # A sentence without paths or addresses, which the image's owner may read.
     reason: str
+    # Of the data, if it was read to its end.
+    digest: str | None = None
 
     @property
     def is_whole(self) -> bool:
@@ -96,7 +98,7 @@ class RateLimit:
             checkpoint()
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass
 class _Check:
     at: image_updates.Location
     expected: Expected
@@ -105,6 +107,7 @@ class _Check:
     limit: RateLimit | None
     save_to: str | None
     transfer: transfers.Transfer
+    digest: str | None = None
 
     def run(self, store: str) -> tuple[State, str]:
         reader = readers.open_reader(store, self.context)
@@ -138,6 +141,7 @@ class _Check:
             raise readers.Undecidable(
                 f"the store sent {self.transfer.bytes} bytes, not {size}"
             )
+        self.digest = digest
         if expected.digest is None:
             return State.UNHASHED, "The image has no hash to compare with."
         if digest != expected.digest:
@@ -210,4 +214,4 @@ def verify(
     finally:
         transfer.stop()
     state, reason = work.result()
-    return Verdict(state, store, reason)
+    return Verdict(state, store, reason, check.digest)

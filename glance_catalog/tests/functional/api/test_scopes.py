@@ -8,6 +8,7 @@ import secrets
 
 from glance_catalog import error_codes
 from glance_catalog import policies
+from glance_catalog.api import imports
 from glance_catalog.api import routes
 from glance_catalog.api import searchlight
 from glance_catalog.demo import process
@@ -17,7 +18,9 @@ from glance_catalog.tests.fixtures import services
 _FORMATS = {"disk_format": "raw", "container_format": "bare"}
 _PATCH = {"Content-Type": "application/openstack-images-v2.1-json-patch"}
 # Bodies that change nothing even when the caller is admitted.
-_BODIES = {"import": {"method": {"name": "glance-direct"}}}
+_BODIES = {imports.start: {"method": {"name": "glance-direct"}}}
+_FOR_ADMINS = policies.INDEX, policies.STORE_USAGE, policies.STORE_DRAIN
+_NONE_ON_RECORD = error_codes.IMPORT_NOT_FOUND, error_codes.REMOVAL_NOT_FOUND
 
 
 def _with_credential(name, role, **limits):
@@ -45,7 +48,7 @@ def _admitted(response):
     if response.status_code >= 500:
         raise AssertionError(f"{response.url}: {response.text}")
     if response.status_code == 404:
-        return error_codes.IMPORT_NOT_FOUND in response.text
+        return any(code in response.text for code in _NONE_ON_RECORD)
     return response.status_code not in (401, 403)
 
 
@@ -72,18 +75,18 @@ class ScopesTest(base.CloudTestCase):
             node.reconfigure(policy={"context_is_admin": rule})
 
     def _ask(self, caller, route, method):
-        path = route.path.format(image_id=self.image_id)
+        path = route.path.format(image_id=self.image_id, store_id="fast")
         if method == "POST":
-            return caller.post(path, json=_BODIES.get(route.feature, {}))
+            return caller.post(path, json=_BODIES.get(route.handler, {}))
         words = {"q": "x"} if path.endswith(("search", "suggest")) else {}
         return caller.request(method, path, params=words)
 
     def _ask_glance(self, glance, route, method):
         """Make the request to Glance that needs the same rights."""
-        if route.policy == policies.INDEX:
+        if route.policy in _FOR_ADMINS:
             public = {"visibility": "public", **_FORMATS}
             return glance.post("/v2/images", json=public)
-        if route.policy == policies.SEARCH:
+        if route.policy == policies.SEARCH or route.path == "/v2/copies":
             return glance.get("/v2/images?limit=1")
         self.assertIsNone(route.policy, "Name this rule's like in Glance.")
         if not route.shared:

@@ -1,0 +1,1 @@
+"""Takes copies out of stores, and counts what the stores hold."""

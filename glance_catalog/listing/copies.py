@@ -1,0 +1,70 @@
+"""Lists where images are stored, under the stores' present names."""
+
+from collections.abc import Iterable
+import dataclasses
+import fnmatch
+import glob
+from typing import Any
+
+from glance_catalog import errors
+from glance_catalog import filter_grammar
+from glance_catalog.host.images import records as image_records
+from glance_catalog.host.images import updates as image_updates
+from glance_catalog.host.stores import labels
+from glance_catalog.host.stores import registry as store_registry
+from glance_catalog.listing import filters
+from glance_catalog.listing import pages
+from glance_catalog.listing import patterns
+from glance_catalog.listing import query as queries
+
+
+def _matches(one: filters.Filter, store: str) -> bool:
+    if one.test is not filter_grammar.Test.LIKE:
+        return store in one.values
+    pattern = "".join(
+        part.value if isinstance(part, patterns.Wild) else glob.escape(part)
+        for part in one.values[0]
+    )
+    return fnmatch.fnmatchcase(store.lower(), pattern.lower())
+
+
+def _passes(one: filters.Filter, stores: Iterable[str]) -> bool:
+    return any(_matches(one, store) for store in stores) != one.negated
+
+
+def _is_safe_in_sql(one: filters.Filter) -> bool:
+    """Whether no old label can make SQL leave out an image that passes."""
+    if one.source is not filters.Source.STORE:
+        return True
+    enabled = store_registry.writable_by_id()
+    return one.negated and all(value in enabled for value in one.values)
+
+
+def read(context: Any, query: queries.Query) -> pages.Page:
+    """Return a page, which a filter on the stores may leave short or empty."""
+    if query.with_count:
+        raise errors.BadRequest(
+            "Copies cannot be counted; leave out 'with_count'.",
+            code=filter_grammar.Invalid.code,
+        )
+    on_stores = [f for f in query.filters if f.source is filters.Source.STORE]
+    in_sql = tuple(filter(_is_safe_in_sql, query.filters))
+    page = pages.read(context, dataclasses.replace(query, filters=in_sql))
+    places = {
+        record.id: record.locations
+        for record in image_records.load(shown["id"] for shown in page.images)
+        if context.is_admin or record.status != "deactivated"
+    }
+    resolver = labels.Resolver(context)
+    images = []
+    for shown in page.images:
+        named = resolver.stores(places.get(shown["id"], ()))
+        stores = [store for store in named if store]
+        if all(_passes(one, stores) for one in on_stores):
+            coming = shown.get(image_updates.IMPORTING_TO) or ""
+            images.append(
+                {key: shown[key] for key in ("id", "name", "status", "size")}
+                | {"stores": stores}
+                | {"importing_to": list(filter(None, coming.split(",")))}
+            )
+    return dataclasses.replace(page, images=images)
