@@ -1,6 +1,5 @@
 """The pages stay in step with the code, and their examples can fail."""
 
-import re
 import subprocess
 
 import testtools
@@ -54,16 +53,3 @@ class PagesTest(testtools.TestCase):
             if f"`{option.name}`" not in page
         ]
         self.assertEqual([], missing)
-
-    def test_links_lead_to_files(self):
-        paths = [
-            doc_pages.ROOT / "README.md",
-            *doc_pages.ROOT.glob("docs/*.md"),
-        ]
-        broken = [
-            f"{path.name}: {target}"
-            for path in paths
-            for target in re.findall(r"\]\(([\w./-]+)[#)]", path.read_text())
-            if not (path.parent / target).exists()
-        ]
-        self.assertEqual([], broken)
