@@ -168,7 +168,7 @@ class ActionsTest(dashboard_case.DashboardTestCase):
         held = []
         url = self.mirror.publish(_DISK, name="awaited.raw")
         self._fill_in(tab, url)
-        tab.page.route("**/api/imports/", lambda r: held.append(r), times=1)
+        tab.intercept("**/api/imports/", lambda r: held.append(r), times=1)
         tab.button("Import").click()
         tab.page.keyboard.press("Escape")
         tab.button("Import Image").click()
@@ -249,7 +249,7 @@ class ActionsTest(dashboard_case.DashboardTestCase):
             progress = {"method": "copy-image", "state": "succeeded"}
             return route.fulfill(json={**progress, "stores": ended})
 
-        tab.page.route("**/import/", answer)
+        tab.intercept("**/import/", answer)
         tab.button("Copy to Stores").click()
         for store in stores:
             tab.dialog.get_by_role("checkbox", name=store).check()

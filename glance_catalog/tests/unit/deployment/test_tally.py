@@ -12,7 +12,7 @@ from glance_catalog.tests.fixtures import doc_pages
 
 
 class TallyTest(testtools.TestCase):
-    def _tally(self, checks, listed, results):
+    def _tally(self, checks, listed, results, lines=1):
         folder = pathlib.Path(self.useFixture(fixtures.TempDir()).path)
         (folder / "checks").write_text(checks)
         (folder / "listed").write_text(
@@ -21,7 +21,12 @@ class TallyTest(testtools.TestCase):
         with (folder / "results").open("wb") as file:
             stream = subunit.StreamResultToBytes(file)
             for name, status in results.items():
-                stream.status(f"glance_catalog.{name}", status)
+                test_id = f"glance_catalog.{name}"
+                if status == "fail":
+                    stream.status(
+                        test_id, file_name="traceback", file_bytes=b"1 != 2\n"
+                    )
+                stream.status(test_id, status)
         tally = doc_pages.ROOT / "tools" / "tally.py"
         done = subprocess.run(
             [sys.executable, tally, "checks", "listed", "results"],
@@ -29,7 +34,7 @@ class TallyTest(testtools.TestCase):
             capture_output=True,
             text=True,
         )
-        return done.returncode, done.stdout.splitlines()[-1]
+        return done.returncode, "\n".join(done.stdout.splitlines()[-lines:])
 
     def test_checks_and_tests_are_counted(self):
         self.assertEqual(
@@ -42,6 +47,12 @@ class TallyTest(testtools.TestCase):
         self.assertEqual(
             (1, "1 passed, 4 failed"),
             self._tally("failed ruff check .\n", "abcd", results),
+        )
+
+    def test_cause_of_a_failure_is_repeated_at_the_end(self):
+        self.assertEqual(
+            (1, "FAILED glance_catalog.a\n    1 != 2\n0 passed, 1 failed"),
+            self._tally("", "a", {"a": "fail"}, lines=3),
         )
 
     def test_finding_no_test_fails(self):
