@@ -5,6 +5,7 @@ import re
 
 from glance_catalog import client
 from glance_catalog.tests.fixtures import depths
+from glance_catalog.tests.fixtures import releases
 from glance_catalog.tests.fixtures.clients import sessions
 from glance_catalog.tests.fixtures.importing import download_case
 from glance_catalog.tests.fixtures.importing import mirrors
@@ -77,3 +78,8 @@ class DownloadCommandsTest(download_case.DownloadTestCase):
         )
         self.assertRaises(client.NotOffered, catalog.cancel_import, image_id)
         self.assertEqual("uploading", self.alice.image(image_id)["status"])
+
+
+@depths.extended
+class EventletDownloadCommandsTest(releases.Oldest, DownloadCommandsTest):
+    pass

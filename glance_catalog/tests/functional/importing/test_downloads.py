@@ -302,10 +302,8 @@ class DownloadTest(download_case.DownloadTestCase):
 
 
 @depths.extended
-class EventletDownloadTest(DownloadTest):
-    @classmethod
-    def cloud_options(cls):
-        return {**super().cloud_options(), **releases.oldest()}
+class EventletDownloadTest(releases.Oldest, DownloadTest):
+    pass
 
 
 @depths.extended
@@ -349,3 +347,8 @@ class SettingsTest(download_case.DownloadTestCase):
             self.assert_undone(image_id, "queued", ["fast"])
         self.wait_for(self.mirror.hung_up.is_set)
         self.assertEqual(1, len(self.mirror.requests))
+
+
+@depths.extended
+class EventletSettingsTest(releases.Oldest, SettingsTest):
+    pass
