@@ -18,6 +18,9 @@ export function start() {
     const open = part("facets", HTMLElement).classList.toggle("ic-open");
     toggle.setAttribute("aria-expanded", String(open));
   });
+  part("skip", HTMLButtonElement).addEventListener("click", () => {
+    part("facets", HTMLElement).querySelector(/** @type {"input"} */ ("input, button"))?.focus();
+  });
 }
 
 /** @param {FacetValues[]} facets */

@@ -9,7 +9,10 @@ import * as imports from "./imports.js";
 import * as labels from "./labels.js";
 import {canLaunch, launch} from "./launch.js";
 
-/** @type {Record<string, [string, (value: any) => Child]>} Each field's title, and how to show it. */
+/**
+ * Each field's title, and how to show it.
+ * @type {Record<string, [string, (value: any, image: ImageSummary["image"]) => Child]>}
+ */
 const FIELDS = {
   id: [gettext("ID"), (id) => el("span", {class: "ic-id"}, id)],
   status: [gettext("Status"), (status) => labels.value("status", status)],
@@ -26,8 +29,11 @@ const FIELDS = {
   created_at: [gettext("Created"), format.date],
   updated_at: [gettext("Updated"), format.date],
   checksum: [gettext("MD5 Checksum"), (digest) => el("span", {class: "ic-id"}, digest)],
+  os_hash_value: [
+    gettext("Secure Hash"), (digest, image) => el("span", {class: "ic-id"}, `${image.os_hash_algo}:${digest}`),
+  ],
 };
-const SHOWN_ELSEWHERE = ["name", "tags", "description", "os_hidden", "os_hash_algo", "os_hash_value"];
+const SHOWN_ELSEWHERE = ["name", "tags", "description", "os_hidden", "os_hash_algo"];
 
 export class Summary {
   element = el("div", {class: "ic-summary"});
@@ -119,7 +125,7 @@ function copyShownId(inside) {
 function fields(image) {
   return Object.entries(FIELDS)
     .filter(([key]) => image[key] !== null && image[key] !== undefined)
-    .map(([key, [title, show]]) => ({title, value: show(image[key])}))
+    .map(([key, [title, show]]) => ({title, value: show(image[key], image)}))
     .filter(({value}) => value);
 }
 

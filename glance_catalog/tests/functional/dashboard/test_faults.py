@@ -69,6 +69,33 @@ class FaultsTest(dashboard_case.DashboardTestCase):
         expect(notice).to_have_count(0)
         self.assertEqual(["Ubuntu 1"], tab.options("Distribution"))
 
+    def test_page_stops_waiting_for_an_engine_that_hangs(self):
+        tab = self.tab().open()
+        asked = tab.watch_searches()
+        self.addCleanup(self.cloud.proxy.start)
+        self.cloud.proxy.hang()
+        tab.box.fill("ubunt")
+        # The page takes an answer for a hang after two seconds.
+        tab.page.wait_for_function(
+            "since => performance.now() > since + 2100",
+            arg=tab.page.evaluate("performance.now()"),
+        )
+        self.cloud.proxy.stop()
+        tab.settle()
+        tab.search("ubuntu")
+        self.assertEqual(["q=ubunt", "q=ubuntu&skip_search=yes"], asked)
+        expect(tab.names).to_have_text(["Ubuntu 24.04"])
+        self.cloud.proxy.start()
+        self.wait_for(lambda: self.alice.get("/v2/search?size=0").ok)
+        tab.button("Try search again").click()
+        expect(tab.panel.get_by_role("alert")).to_have_count(0)
+
+    def test_summary_has_the_secure_hash(self):
+        tab = self.tab().open(f"image={self.image['id']}")
+        shown = tab.summary.locator("dt:text-is('Secure Hash') + dd")
+        expect(shown).to_have_text(f"sha512:{self.image['os_hash_value']}")
+        self.inspect(tab, "hash")
+
     def test_loading_then_failure_then_another_try(self):
         tab = self.tab()
         held = []

@@ -29,17 +29,11 @@ class FindingTest(dashboard_case.DashboardTestCase):
 
     def test_each_keystroke_is_one_request_with_marks_and_completions(self):
         tab = self.tab().open()
-        asked = []
-        tab.page.route(
-            "**/api/images/?*",
-            lambda route: (asked.append(route.request.url), route.fallback()),
-        )
+        asked = tab.watch_searches()
         for letter in "debi":
             tab.page.keyboard.type(letter)
             tab.settle()
-        self.assertEqual(
-            ["d", "de", "deb", "debi"], [u.partition("q=")[2] for u in asked]
-        )
+        self.assertEqual(["q=d", "q=de", "q=deb", "q=debi"], asked)
         expect(tab.names.first).to_have_text("Debian 12")
         expect(tab.names.first.locator("mark")).to_contain_text("Debi")
         self.inspect(tab, "typing")
@@ -240,6 +234,12 @@ class FindingTest(dashboard_case.DashboardTestCase):
         keyboard.press("/")
         keyboard.type("a/b")
         expect(tab.box).to_have_value("a/b")
+
+    def test_keyboard_can_skip_the_rows(self):
+        tab = self.tab().open()
+        tab.button("Skip to filters").press("Enter")
+        mine = tab.facet("Origin").get_by_role("checkbox", name="Mine")
+        expect(mine).to_be_focused()
 
     def test_tenants_text_stays_text(self):
         text = catalogs.MARKUP
