@@ -43,6 +43,12 @@ class PagesTest(testtools.TestCase):
         self.assertIn("two\nwords and more\n", done.stdout)
         self.assertNotIn("too far", done.stdout)
 
+    def test_output_is_told_from_commands(self):
+        self.assertEqual(
+            ["sample output, which is no command"],
+            doc_pages.console_output(_PAGE),
+        )
+
     def test_configuration_page_names_every_option(self):
         page = (doc_pages.ROOT / "docs" / "configuration.md").read_text()
         missing = [
