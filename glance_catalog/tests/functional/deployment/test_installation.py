@@ -126,6 +126,10 @@ class InstallationTest(testtools.TestCase):
         self._install(f"git+file://{origin}")
         self._check_demo("opensearch2")
 
+    def test_wheel_has_the_openapi_description(self):
+        with zipfile.ZipFile(self.wheel) as wheel:
+            self.assertIn("glance_catalog/openapi.yaml", wheel.namelist())
+
     def test_only_extras_require_glance(self):
         with zipfile.ZipFile(self.wheel) as wheel:
             (name,) = [n for n in wheel.namelist() if n.endswith("/METADATA")]
