@@ -15,6 +15,7 @@ from glance_catalog.host.images import scope as image_scope
 from glance_catalog.resources import base
 from glance_catalog.resources import image_access
 from glance_catalog.resources import image_builds
+from glance_catalog.resources import image_facets
 from glance_catalog.resources import image_manual
 from glance_catalog.resources import traits
 from glance_catalog.resources import view
@@ -145,7 +146,8 @@ class ImageIndex(base.IndexBase):
 class _ImageTraits(traits.Traits):
     has_flat_properties = True
     index_format = 2
-    derived_mappings = image_builds.MAPPINGS
+    derived_mappings = image_builds.MAPPINGS | image_facets.MAPPINGS
+    derived_copies = image_facets.KEYS
     derived_marks = (image_builds.FAMILY,)
 
     def open_view(self, context: Any, scope: image_scope.Scope) -> view.View:
@@ -164,7 +166,7 @@ class _ImageTraits(traits.Traits):
         return declared, source["properties"]
 
     def derive(self, source: base.Document) -> dict[str, Any]:
-        return image_builds.derive(source)
+        return image_builds.derive(source) | image_facets.derive(source)
 
     def protection_patterns(self) -> list[str]:
         return list(protections.patterns())

@@ -4,7 +4,7 @@ Declared fields get names of their own. Everything else goes into one nested
 field of name/value pairs, so that no tenant's data shapes the mapping.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 import dataclasses
 import functools
 import json
@@ -56,6 +56,7 @@ _WORDS_MAPPING = {
     },
 }
 _LISTS = (list, tuple)
+_PLAIN = {fields.KEYWORD: str, fields.LONG: int, fields.BOOLEAN: bool}
 
 
 def describe(plugin: base.IndexBase) -> dict[str, Any]:
@@ -90,12 +91,20 @@ class Layout:
         self.derived_marks = (
             self.traits.derived_marks if self.has_derived else ()
         )
+        self.derived_copies = (
+            self.traits.derived_copies if self.has_derived else {}
+        )
         self.pooled = frozenset(f.key for f in others if f.pooled)
         self._local_keys = {f.name: f.key.rpartition(".")[2] for f in others}
         self._scalars = {
             field.name: _scalar_writer(field, self._local_keys[field.name])
             for field in others
             if field.kind in READERS
+        }
+        self._plain_keys = {
+            (field.name, _PLAIN[field.kind]): field.key
+            for field in others
+            if field.kind in _PLAIN and not field.nested
         }
         # Most pairs recur from one resource to the next.
         self._common_pair = functools.lru_cache(maxsize=8192)(self._pair)
@@ -161,9 +170,10 @@ class Layout:
         """Return what to index. A value that does not fit its field is
         returned by searches, but is not searched itself."""
         declared, custom = self.traits.searchable(source)
-        pairs = [self._pair_of(*item) for item in custom.items()]
+        pairs = self._pairs(custom.items())
         document = {SOURCE: jsontext.encode(source).decode(), PAIRS: pairs}
-        self._add_object(self.root, declared, document, pairs)
+        rest = self._add_plain(declared, document)
+        self._add_object(self.root, rest, document, pairs)
         if self.has_derived:
             document |= self.traits.derive(source)
         return document
@@ -171,6 +181,26 @@ class Layout:
     def source(self, document: Mapping[str, Any]) -> base.Document:
         """Return the serialized resource that a document was made from."""
         return json.loads(document[SOURCE])
+
+    def _add_plain(
+        self, values: Mapping[str, Any], into: dict[str, Any]
+    ) -> dict[str, Any]:
+        """Add the values that are indexed as they are; return the others.
+
+        Most are, and the walk below takes several times as long for each.
+        """
+        rest = {}
+        for name, value in values.items():
+            key = self._plain_keys.get((name, type(value)))
+            if key and (
+                value.isascii() and len(value) <= words.LONGEST_WHOLE
+                if isinstance(value, str)
+                else abs(value) <= scalars.LONGEST
+            ):
+                into[key] = [value]
+            else:
+                rest[name] = value
+        return rest
 
     def _add_object(
         self,
@@ -224,11 +254,13 @@ class Layout:
                 waiting += [(name, item) for item in value]
             elif (text := scalars.text(value)) is not None:
                 found[name, text] = None
-        pairs += [self._pair_of(*item) for item in found]
+        pairs += self._pairs(found)
 
-    def _pair_of(self, name: str, text: str) -> dict[str, Any]:
-        make = self._common_pair if len(text) < 256 else self._pair
-        return make(name, text)
+    def _pairs(self, items: Iterable[tuple[str, str]]) -> list[dict[str, Any]]:
+        return [
+            (self._common_pair if len(text) < 256 else self._pair)(name, text)
+            for name, text in items
+        ]
 
     def _pair(self, name: str, text: str) -> dict[str, Any]:
         pair: dict[str, Any] = {

@@ -71,8 +71,11 @@ def date(
             moment = compat.fromisoformat(value)
         except ValueError:
             return None
-        value = milliseconds(moment.replace(tzinfo=moment.tzinfo or zone))
-    found = integer(value)
+        if moment.tzinfo is None:
+            moment = moment.replace(tzinfo=zone)
+        found: int | None = milliseconds(moment)
+    else:
+        found = integer(value)
     return found if found is not None and found in _DATES else None
 
 

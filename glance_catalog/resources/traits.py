@@ -22,6 +22,8 @@ class Traits:
     derived_mappings: Mapping[str, Any] = {}
     #: Some of their keys that every document has, to tell that it is whole.
     derived_marks: tuple[str, ...] = ()
+    #: Those of their keys that repeat a custom property, by its name.
+    derived_copies: Mapping[str, str] = {}
 
     def __init__(self, plugin: base.IndexBase) -> None:
         self.plugin = plugin

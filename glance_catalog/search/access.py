@@ -35,6 +35,12 @@ _TERMS = 65_536
 _MOST_PROPERTY_NAMES = 10_000
 _PAGE = 10_000
 _AT_ONCE = 8
+#: The aggregation that counts the matches which lack the derived values.
+_UNDERIVED = "underived"
+
+
+class _CopiesMissing(Exception):
+    """A count has missed the documents that release 1.0 wrote."""
 
 
 def among(key: str, ids: Collection[Any]) -> list[clauses.Query]:
@@ -104,6 +110,9 @@ class IndexReader:
 
     def search(self, query: clauses.Query, **keys: Any) -> tuple[str, Json]:
         """Return a search for run(). No other code may make one."""
+        if self.schema.used_copies and "aggs" in keys:
+            lacking = {"missing": {"field": self.layout.derived_marks[0]}}
+            keys["aggs"] = keys["aggs"] | {_UNDERIVED: lacking}
         return self.index, {
             "query": clauses.filtered(query, self._filters),
             "size": 0,
@@ -188,6 +197,9 @@ def run(searches: Sequence[tuple[str, Json]]) -> list[Json]:
         if time.monotonic() > deadline:
             raise client.EngineUnavailable("The search timed out.")
         answers += client.get().multi_search(searches[start:][:_AT_ONCE])
+    for answer in answers:
+        if answer.get("aggregations", {}).get(_UNDERIVED, {}).get("doc_count"):
+            raise _CopiesMissing()
     return answers
 
 
@@ -198,6 +210,8 @@ class Catalog:
     context: Any
     scope: image_scope.Scope
     state: overview.Overview
+    #: Whether properties may be counted in their copies.
+    copies: bool = True
     _opened: dict[str, IndexReader] = dataclasses.field(default_factory=dict)
 
     def open(self, plugin: base.IndexBase) -> IndexReader:
@@ -208,7 +222,9 @@ class Catalog:
             allowed = view.access_filter()
             if doc_type not in self.state.live:
                 raise client.IndexMissing(f"{doc_type} has no index")
-            self._opened[doc_type] = IndexReader(view, allowed, self.state)
+            reader = IndexReader(view, allowed, self.state)
+            reader.schema.offers_copies = self.copies
+            self._opened[doc_type] = reader
         return self._opened[doc_type]
 
     def readers(self, types: Sequence[str]) -> list[IndexReader]:
@@ -241,12 +257,18 @@ class Catalog:
 def with_catalog(
     context: Any, scope: image_scope.Scope, work: Callable[[Catalog], _T]
 ) -> _T:
-    """Do a request's work; again if a rebuild took an index from under it."""
+    """Do a request's work.
+
+    It is done again if a rebuild took an index from under it, or if it counted
+    the copies of properties and a match had none.
+    """
     client.get()
-    state = overview.read()
+    state, copies = overview.read(), True
     while True:
         try:
-            return work(Catalog(context, scope, state))
+            return work(Catalog(context, scope, state, copies))
+        except _CopiesMissing:
+            copies = False
         except (client.IndexMissing, client.EngineUnavailable):
             before, state = state, overview.read()
             if state.live == before.live:

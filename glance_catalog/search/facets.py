@@ -113,16 +113,17 @@ class _Listing:
         chosen = map(within.find, names)
         counted = request.fields or [slot.name for slot in chosen if slot]
         found = {
-            str(at): nesting.over(
-                slot,
-                nesting.bucketed(slot, nesting.terms(slot, request.limit), {}),
-            )
+            str(at): self._options(within.counted(slot))
             for at, (name, slot) in enumerate(self._slots.items())
             if request.with_options and name in counted and slot.doc_values
         }
         if self.reader.layout.has_pairs and not request.fields:
             found[_CUSTOM] = self._custom_aggregation()
         return found
+
+    def _options(self, slot: schema.Slot) -> Json:
+        values = nesting.terms(slot, self._request.limit)
+        return nesting.over(slot, nesting.bucketed(slot, values, {}))
 
     def _custom_aggregation(self) -> Json:
         slot = self.reader.schema.property_names
@@ -132,7 +133,7 @@ class _Listing:
         if self._request.with_options and self.reader.layout.root.doc_values:
             size = min(self._request.limit, limits.FACET_PROPERTY_OPTIONS)
             values = {"terms": {"field": layout.PAIR_VALUE, "size": size}}
-            names["aggs"]["values"] = values
+            names.setdefault("aggs", {})["values"] = values
         return nesting.over(slot, names)
 
     def result(self, answer: Json) -> Json:

@@ -26,5 +26,8 @@ features:
     ``--decompress`` and ``--create``, and ``openstack image store cancel`` is
     new.
   - |
+    Counts by ``architecture``, ``os_distro`` and ``os_version`` are faster,
+    once the index of images has been rebuilt.
+  - |
     The plugin runs on Glance 30.1 to 33, on Python 3.10 to 3.13, under
     eventlet, and with Elasticsearch 9. See ``docs/support.md``.

@@ -32,14 +32,19 @@ def over(
 def bucketed(slot: schema.Slot, aggregation: Json, children: Json) -> Json:
     """Give each bucket its resources, and aggregations of those."""
     inner = {"aggs": children} if children else {}
-    if slot.nested:
+    if slot.nested and (children or not slot.once):
         inner = {"aggs": {OUTSIDE: {"reverse_nested": {}, **inner}}}
     return aggregation | inner
 
 
+def count_key(slot: schema.Slot) -> str:
+    """Return the name by which to order buckets by their resources."""
+    return OUTSIDE if slot.nested and not slot.once else "_count"
+
+
 def terms(slot: schema.Slot, size: int, **options: Any) -> Json:
     """Return the aggregation of a slot's most common values."""
-    order = [{OUTSIDE if slot.nested else "_count": "desc"}, {"_key": "asc"}]
+    order = [{count_key(slot): "desc"}, {"_key": "asc"}]
     return {
         "terms": {"field": slot.key, "size": size, "order": order, **options}
     }

@@ -92,6 +92,7 @@ class Terms(base.Aggregation):
             "a field of strings, to use include or exclude",
             lambda slot: slot.kind in fields.STRINGS or not self._only,
         )
+        slot = builder.schema.counted(slot)
         children = self.inner.request(builder.deeper())
         # As from a shard, ask for more than may be needed after merging.
         size, least = self._size, self._least
@@ -122,8 +123,7 @@ class Terms(base.Aggregation):
         statistic: str,
     ) -> str:
         if not statistic:
-            counts_nested = name == "_count" and slot.nested
-            return nesting.OUTSIDE if counts_nested else name
+            return nesting.count_key(slot) if name == "_count" else name
         metric = self.inner.members[name]
         assert isinstance(metric, metrics.Metric)
         path = self.inner.key(name) + metric.order_path(builder, statistic)

@@ -43,6 +43,10 @@ class Slot:
     #: Selects those of the nested documents that count.
     guard: tuple[clauses.Query, ...] = ()
     doc_values: bool = True
+    #: Whether each value is in at most one nested document of a resource.
+    once: bool = False
+    #: The key of a plain field that repeats the values, if any.
+    copy: str = ""
 
     @property
     def number_key(self) -> str | None:
@@ -82,6 +86,9 @@ class Schema:
         self._list_names = list_names
         #: Whether the names in _PAIR_PARTS mean what the specification says.
         self.lists_pairs = layout.has_pairs and PROPERTIES not in layout.fields
+        #: Whether counted() may choose a copy, and whether it has.
+        self.offers_copies = True
+        self.used_copies = False
 
     def find(self, name: str) -> Slot | None:
         """Return the slot of a name, or None if the type cannot have it."""
@@ -105,10 +112,19 @@ class Schema:
         return self.custom(name) if self._may_be_custom(name) else None
 
     def custom(self, name: str) -> Slot:
-        guard = clauses.NOTHING
+        guard, copy = clauses.NOTHING, ""
         if self.trusted or self.view.may_read(name):
             guard = {"term": {layouts.PAIR_NAME: words.whole(name)}}
-        return self._pairs(name, layouts.PAIR_VALUE, fields.LABEL, (guard,))
+            copy = self.layout.derived_copies.get(name, "")
+        slot = self._pairs(name, layouts.PAIR_VALUE, fields.LABEL, (guard,))
+        return dataclasses.replace(slot, once=self.layout.is_flat, copy=copy)
+
+    def counted(self, slot: Slot) -> Slot:
+        """Return the slot in which the same values are cheapest to count."""
+        if not (slot.copy and self.offers_copies):
+            return slot
+        self.used_copies = True
+        return Slot(slot.name, fields.KEYWORD, slot.copy)
 
     def public_name(self, custom: str) -> str:
         """Return the name by which a request reaches a custom property."""
@@ -156,9 +172,10 @@ class Schema:
     @property
     def property_names(self) -> Slot:
         """The slot of the names of the custom properties."""
-        return self._pairs(
+        slot = self._pairs(
             "*", layouts.PAIR_NAME, fields.KEYWORD, self.readable_pairs
         )
+        return dataclasses.replace(slot, once=self.layout.is_flat)
 
     @functools.cached_property
     def readable_pairs(self) -> tuple[clauses.Query, ...]:

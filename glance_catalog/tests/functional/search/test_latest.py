@@ -7,6 +7,7 @@ import tempfile
 from glance_catalog.engine import stamps
 from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures.search import search_case
+from glance_catalog.tests.functional.search import test_language
 from glance_catalog.tests.functional.search import test_loose
 from glance_catalog.tests.unit import released
 
@@ -122,6 +123,30 @@ class OlderIndexTests(FoldingChecks):
         self.cloud.sql("DELETE FROM catalog_journal")
         self.admin.ok("POST", "/rebuild", headers={"X-Without": missing})
 
+    def count_properties(self):
+        biggest = {"top": {"max": {"field": "cores"}}}
+        version = {"terms": {"field": "os_version"}, "aggs": biggest}
+        distro = {"field": "properties.os_distro", "missing": "-"}
+        return (
+            self.aggregate({"terms": distro, "aggs": {"version": version}}),
+            self.facets(fields="os_distro,os_version,architecture"),
+        )
+
+    def test_properties_are_counted_alike_with_and_without_copies(self):
+        self.load(test_language.IMAGES)
+        today = self.count_properties()
+        for missing in ("format 2", "derived values"):
+            self.build_without(missing, test_language.IMAGES)
+            self.assertEqual(today, self.count_properties(), missing)
+
+        # Now one image has the copies, and the others do not.
+        self.forget_world()
+        self.alice.create_image(os_distro="rhel")
+        self.assertEqual(
+            [("rhel", 2), ("ubuntu", 2), ("debian", 1)],
+            self.counts({"terms": {"field": "os_distro"}}, fresh=True),
+        )
+
     @depths.extended
     def test_index_of_format_1_answers_until_it_is_rebuilt(self):
         exact = {
@@ -164,7 +189,7 @@ class OlderIndexTests(FoldingChecks):
 
 
 class OperatorsChoicesTest(FoldingChecks, search_case.SearchTestCase):
-    """Several shards, a protected architecture, and synonyms of its own."""
+    """Several shards, protected properties, and synonyms of its own."""
 
     @classmethod
     def cloud_options(cls):
@@ -177,7 +202,7 @@ class OperatorsChoicesTest(FoldingChecks, search_case.SearchTestCase):
             "search_synonyms_file": synonyms,
         }
         options["protections"] = options["protections"].replace(
-            "^secret_", "^hw_architecture"
+            "^secret_", "^hw_architecture|^os_distro"
         )
         return options
 
@@ -194,6 +219,14 @@ class OperatorsChoicesTest(FoldingChecks, search_case.SearchTestCase):
         self.assertEqual(answers[0], answers[1])
         self.assertEqual([("Alma 9", 2)], _rows(answers[1]["hits"]))
         self.assertEqual(2, self.latest(self.admin)["total"])
+
+    def test_protected_property_is_not_counted_in_its_copy(self):
+        self.load([_image("Alma 9", os_distro="alma")])
+        distro = {"terms": {"field": "os_distro"}}
+        self.assertEqual([("alma", 1)], self.counts(distro, self.admin))
+        self.assertEqual([], self.counts(distro))
+        facet = self.facets(fields="os_distro")["os_distro"]
+        self.assertEqual([], facet["options"])
 
     def test_builds_on_different_shards_are_folded(self):
         self.load(

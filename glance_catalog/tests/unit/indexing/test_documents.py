@@ -54,6 +54,16 @@ class WritingTest(testtools.TestCase):
         self.assertEqual(stamps.digest(source), document[stamps.DIGEST])
         self.assertNotIn(stamps.MANUAL, document)
 
+    def test_value_is_indexed_alike_alone_and_in_a_list(self):
+        values = ("a", "é\ud800", "a" * 5000, "7", 7, 2**63, -(2**63), True)
+        for name in ("owner", "size"):
+            for value in values:
+                alone, listed = (
+                    widgets.LAYOUT.document({name: v}).get(widgets.key(name))
+                    for v in (value, [value])
+                )
+                self.assertEqual(repr(listed), repr(alone))
+
     def test_admins_write_is_marked(self):
         write = self.writer.write("a", 1, {"id": "a"}, manual=True)
         self.assertIs(True, lines_of(write)[1][stamps.MANUAL])
