@@ -32,7 +32,8 @@ LOG = logging.getLogger(__name__)
 
 LEASE = "rebuild"
 BATCH = 1000
-_IN_FLIGHT = 2
+# One batch is encoded while the engine has two, and the next one is read.
+_IN_FLIGHT = 3
 # A load must never outlast the memory of a delete, however long it is paused.
 _GC_DELETES_WHILE_LOADING = "30d"
 _RETRY_PAUSES = (0.5, 1, 2, 4, 8, 15)
@@ -106,7 +107,9 @@ def _settings(shape: layout.Layout) -> dict[str, Any]:
         "number_of_shards": options.index_shards,
         "auto_expand_replicas": f"0-{options.index_replicas}",
         "gc_deletes": _GC_DELETES_WHILE_LOADING,
-        "refresh_interval": "30s",
+        # The last refresh writes out what is buffered, on one thread, while
+        # all else waits. A shorter interval would leave more to merge.
+        "refresh_interval": "10s",
     }
 
 
@@ -127,6 +130,11 @@ def _load(
         for doc_id, reason in reasons.items():
             result.example = result.example or f"{doc_id}: {reason}"
 
+    def write(sources: dict[str, documents.Source]) -> dict[str, str]:
+        writes, unwritable = writer.writes(sources, ticket, sources)
+        reasons = {i: why.reason for i, why in unwritable.items()}
+        return reasons | _send(record, writes)
+
     def finish_oldest() -> None:
         count, future = sending.popleft()
         refuse(future.result())
@@ -135,14 +143,11 @@ def _load(
 
     with futures.ThreadPoolExecutor(_IN_FLIGHT) as pool:
         for reading in _read_all(plugin):
-            sources = reading.sources
-            writes, unwritable = writer.writes(sources, ticket, sources)
-            refuse(
-                reading.faulty | {i: r.reason for i, r in unwritable.items()}
-            )
+            refuse(reading.faulty)
             if len(sending) == _IN_FLIGHT:
                 finish_oldest()
-            sending.append((len(writes), pool.submit(_send, record, writes)))
+            sources = reading.sources
+            sending.append((len(sources), pool.submit(write, sources)))
         while sending:
             finish_oldest()
     # So many are no fault of their own, but of the cluster or the type.
