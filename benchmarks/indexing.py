@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from concurrent import futures
 import json
 import os
+import resource
 import statistics
 import subprocess
 import tempfile
@@ -31,8 +32,8 @@ _BASELINE_IMAGES = 100_000
 _WRITES_PER_SECOND = 5
 
 
-def _rebuild(cloud: clouds.Cloud) -> tuple[float, float]:
-    """Return the command's seconds and its peak memory in MB."""
+def timed_rebuild(cloud: clouds.Cloud) -> tuple[float, resource.struct_rusage]:
+    """Return the command's seconds, and the resources that it used."""
     began = time.perf_counter()
     child = subprocess.Popen(
         cloud.node.command(
@@ -45,7 +46,7 @@ def _rebuild(cloud: clouds.Cloud) -> tuple[float, float]:
     _, status, usage = os.wait4(child.pid, 0)
     if status:
         raise SystemExit("The rebuild failed.")
-    return time.perf_counter() - began, usage.ru_maxrss / 1000
+    return time.perf_counter() - began, usage
 
 
 def _bulk_bodies(cloud: clouds.Cloud, index: str) -> Iterator[bytes]:
@@ -67,7 +68,7 @@ def _engine_rate(cloud: clouds.Cloud) -> float:
     index = mirror_case.live_index(cloud)
     shape = cloud.engine("GET", f"/{index}").json()[index]
     similarity = shape["settings"]["index"]["similarity"]
-    settings = {"similarity": similarity, "refresh_interval": "30s"}
+    settings = {"similarity": similarity, "refresh_interval": "10s"}
     body = {"mappings": shape["mappings"], "settings": settings}
     cloud.engine("PUT", "/baseline", json=body).raise_for_status()
     with tempfile.TemporaryFile() as spool:
@@ -100,10 +101,10 @@ def _engine_rate(cloud: clouds.Cloud) -> float:
 
 def measure_rebuild(cloud: clouds.Cloud, images: int) -> Iterator[Row]:
     # A second run is timed where it is affordable: the first warms the JVM.
-    seconds, memory = _rebuild(cloud)
+    seconds, usage = timed_rebuild(cloud)
     baseline = _engine_rate(cloud)
     if images <= _BASELINE_IMAGES:
-        seconds, memory = _rebuild(cloud)
+        seconds, usage = timed_rebuild(cloud)
     yield (
         "Rebuild, images a second",
         f"{images / seconds:,.0f}",
@@ -112,7 +113,7 @@ def measure_rebuild(cloud: clouds.Cloud, images: int) -> Iterator[Row]:
     )
     size = cloud.engine("GET", "/_stats/store").json()["indices"]
     stored = size[mirror_case.live_index(cloud)]["primaries"]["store"]
-    yield "Rebuild, peak memory", f"{memory:.0f} MB", "", ""
+    yield "Rebuild, peak memory", f"{usage.ru_maxrss / 1000:.0f} MB", "", ""
     yield "Index on disk", f"{stored['size_in_bytes'] / 1e6:.0f} MB", "", ""
 
 
@@ -193,7 +194,7 @@ def main() -> None:
         seed.seed(cloud.database.url, options.images, [])
         rows: list[Row] = []
         if options.only == "changes":
-            _rebuild(cloud)
+            timed_rebuild(cloud)
         else:
             rows.extend(measure_rebuild(cloud, options.images))
         if options.only != "rebuild":

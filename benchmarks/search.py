@@ -54,7 +54,7 @@ def _listed(title, stock, **terms):
     return Case(title, body, f"/v2/images?limit={PAGE}&{stock}")
 
 
-def _counted(*names):
+def counted(*names):
     return {name: {"terms": {"field": name}} for name in names}
 
 
@@ -75,7 +75,7 @@ CASES = [
         {
             "type": "image",
             "q": "debian",
-            "aggs": _counted("disk_format", "tags", "os_version"),
+            "aggs": counted("disk_format", "tags", "os_version"),
         },
     ),
 ]
