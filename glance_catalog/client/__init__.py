@@ -15,15 +15,21 @@ from glance_catalog.client.models import StoreProgress
 from glance_catalog.client.models import Suggestion
 from glance_catalog.client.regions import AllRegions
 from glance_catalog.client.regions import Merged
+from glance_catalog.client.store_models import BatchProgress
+from glance_catalog.client.store_models import ImageOutcome
+from glance_catalog.client.store_models import StoreReport
+from glance_catalog.client.store_models import StoreUsage
 from glance_catalog.client.v2 import Client
 
 __all__ = [
     "AllRegions",
+    "BatchProgress",
     "Builds",
     "Client",
     "ClientError",
     "Facet",
     "Hit",
+    "ImageOutcome",
     "ImportFailed",
     "Merged",
     "NotOffered",
@@ -32,6 +38,8 @@ __all__ = [
     "Results",
     "SourceProgress",
     "StoreProgress",
+    "StoreReport",
+    "StoreUsage",
     "Suggestion",
     "one_of",
 ]

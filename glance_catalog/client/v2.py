@@ -3,16 +3,20 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 import itertools
 import json
+import threading
 import time
 from typing import Any
 import urllib.parse
 
 from keystoneauth1 import exceptions
 
+from glance_catalog.client import batches
 from glance_catalog.client import errors
 from glance_catalog.client import filters as spelling
 from glance_catalog.client import models
+from glance_catalog.client import moving
 from glance_catalog.client import ordering
+from glance_catalog.client import store_models
 from glance_catalog.client import transport
 from glance_catalog.jsontext import Json
 
@@ -261,6 +265,65 @@ class Client:
                     f"{timeout:g} seconds; it was not stopped."
                 )
             time.sleep(interval)
+
+    def store_usage(self) -> list[store_models.StoreUsage]:
+        """Return the images and bytes of each store."""
+        self._require_draining()
+        answer = self._image.call("GET", "/v2/info/stores/usage")
+        return list(map(store_models.StoreUsage.from_json, answer["stores"]))
+
+    def fill_store(
+        self,
+        store: str,
+        filters: spelling.Filters = (),
+        *,
+        dry_run: bool = False,
+        parallel: int = batches.PARALLEL,
+        on_progress: batches.OnProgress | None = None,
+        follow: bool = False,
+        interval: float = 10.0,
+        stop: threading.Event | None = None,
+    ) -> store_models.StoreReport:
+        """Copy into the store every active image that matches and lacks it.
+
+        With ``follow``, look for more each ``interval`` until ``stop`` is set.
+        """
+        self._require_draining()
+        run = moving.Run(self._image, store, filters, parallel, on_progress)
+        plan = run.plan_fill()
+        if dry_run:
+            return plan
+        return run.fill(plan, interval if follow else None, stop)
+
+    def drain_store(
+        self,
+        store: str,
+        filters: spelling.Filters = (),
+        *,
+        to: str | None = None,
+        dry_run: bool = False,
+        parallel: int = batches.PARALLEL,
+        on_progress: batches.OnProgress | None = None,
+        confirm: Callable[[store_models.StoreReport], bool] | None = None,
+    ) -> store_models.StoreReport:
+        """Take the matching images out of the store, copying where needed.
+
+        ``confirm`` gets the plan. Unless it agrees, only that is returned.
+        """
+        self._require_draining()
+        run = moving.Run(self._image, store, filters, parallel, on_progress)
+        plan = run.plan_drain(to)
+        if dry_run or not plan.images or (confirm and not confirm(plan)):
+            return plan
+        return run.drain(plan, to)
+
+    def _require_draining(self) -> None:
+        self._require("import")
+        if not self.info()["import"].get("drain"):
+            raise errors.NotOffered(
+                "This cloud is not set up for several stores, or its "
+                "glance-catalog is too old to fill and drain them."
+            )
 
     def _require(self, feature: str) -> None:
         if feature not in self.info()["features"]:

@@ -1,14 +1,18 @@
-"""Shows an import's progress while the user waits."""
+"""Shows the progress of an import, a fill or a drain while the user waits."""
 
 from typing import Any, TextIO
 
 import tqdm
 
 from glance_catalog.client import models
+from glance_catalog.client import store_models
 from glance_catalog.client import terminal
 
 _FORMAT = "{desc} {percentage:3.0f}%|{bar}| {n_fmt:>5}B/{total_fmt}B {unit:>8}"
 _FORMAT_WITHOUT_TOTAL = "{desc} {n_fmt}B"
+_BATCH_FORMAT = (
+    "{desc} {percentage:3.0f}%|{bar}| {n_fmt}B/{total_fmt}B {elapsed}"
+)
 _STATE_WIDTH = len("cancelled")
 
 
@@ -86,6 +90,70 @@ class Bars:
 def display(stream: TextIO) -> Bars | Lines:
     """Choose what suits the stream."""
     return Bars(stream) if stream.isatty() else Lines(stream)
+
+
+def _ending(image: store_models.ImageOutcome) -> str:
+    why = f": {image.reason}" if image.reason else ""
+    return terminal.escape(f"{image.id} {image.result}{why}")
+
+
+class BatchLines:
+    """A line for each image that has ended, for logs and pipes."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def show(self, progress: store_models.BatchProgress) -> None:
+        for image in progress.ended:
+            print(
+                f"[{progress.images}/{progress.total_images} images, "
+                f"{progress.bytes}/{progress.total_bytes} bytes] "
+                f"{_ending(image)}",
+                file=self._stream,
+                flush=True,
+            )
+
+    def close(self) -> None:
+        self._stream.flush()
+
+
+class BatchBar:
+    """One live bar of images and bytes, with the failures above it."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self._bar: tqdm.tqdm[Any] | None = None
+
+    def show(self, progress: store_models.BatchProgress) -> None:
+        label = f"{progress.images}/{progress.total_images} images"
+        # Not before, since a question may come first.
+        if self._bar is None:
+            self._bar = tqdm.tqdm(
+                desc=label,
+                total=progress.total_bytes,
+                file=self._stream,
+                bar_format=_BATCH_FORMAT,
+                unit_scale=True,
+                dynamic_ncols=True,
+            )
+        bar = self._bar
+        bar.desc, bar.n, bar.total = (
+            label,
+            progress.bytes,
+            progress.total_bytes,
+        )
+        for image in progress.ended:
+            if image.result == "failed":
+                bar.write(_ending(image), file=self._stream)
+        bar.refresh()
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+def batch_display(stream: TextIO) -> BatchBar | BatchLines:
+    return BatchBar(stream) if stream.isatty() else BatchLines(stream)
 
 
 def _speed(store: models.StoreProgress, progress: models.Progress) -> str:

@@ -264,8 +264,10 @@ def scan_locations() -> Iterator[tuple[int, list[Location]]]:
             ids = [image_id for image_id, _ in sizes]
             rows = conn.execute(_LOCATIONS, {"ids": ids}).all()
         places = collections.defaultdict(list)
-        for image_id, *columns in rows:
-            places[image_id.lower()].append(_location(*columns))
+        for row in rows:
+            places[row.image_id.lower()].append(
+                _location(row.value, row.meta_data)
+            )
         for image_id, size in sizes:
             yield size or 0, places[image_id.lower()]
         if len(ids) < BATCH:

@@ -70,8 +70,18 @@ class Reader:
     context: Any
     progress: Callable[[int], None]
 
-    def measure(self, at: image_updates.Location) -> verification.Verdict:
-        """Ask the store for the size only."""
+    def require_up(self, at: image_updates.Location) -> None:
+        verdict = self._measure(at)
+        if verdict.state is verification.State.DOWN:
+            raise errors.Conflict(
+                verdict.reason, code=error_codes.REMOVAL_STORE_DOWN
+            )
+
+    def finds(self, at: image_updates.Location) -> bool:
+        """Whether the store has data of the right size, without reading it."""
+        return self._measure(at).state is verification.State.RIGHT_SIZE
+
+    def _measure(self, at: image_updates.Location) -> verification.Verdict:
         expected = verification.Expected.of(self.image.columns)
         return verification.verify(
             at,

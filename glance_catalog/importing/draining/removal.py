@@ -21,7 +21,6 @@ from glance_catalog.db import imports
 from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.stores import registry as store_registry
 from glance_catalog.host.stores import removing
-from glance_catalog.host.stores import verification
 from glance_catalog.importing import claims
 from glance_catalog.importing import import_lease
 from glance_catalog.importing import publishing
@@ -100,17 +99,16 @@ class Work:
         candidates = proof.others(image, self.store, self.keep)
         owns_data = store_registry.writable_by_id()[self.store]
         if owns_data:
-            verdict = reader.measure(leaving)
-            if verdict.state is verification.State.DOWN:
-                raise errors.Conflict(
-                    verdict.reason, code=error_codes.REMOVAL_STORE_DOWN
-                )
+            reader.require_up(leaving)
             proof.require_own_data(image, leaving)
         try:
             whole = reader.whole_copy(candidates, leaving)
         except errors.Conflict:
             require_idle(image_updates.read(self.image_id))
             raise
+        if owns_data:
+            # The read may have taken an hour.
+            reader.require_up(leaving)
         with turns.take(self.image_id):
             claim = self._claim(leaving)
             try:
@@ -147,9 +145,8 @@ class Work:
     ) -> None:
         # A PATCH can put back the location of a copy that is being deleted.
         # Then it has a claim, or else its data is gone by now.
-        is_there = whole.metadata["store"] not in imports.claims_of(
-            self.image_id
-        ) and (reader.measure(whole).state is verification.State.RIGHT_SIZE)
+        claimed = whole.metadata["store"] in imports.claims_of(self.image_id)
+        is_there = not claimed and reader.finds(whole)
 
         def decide(image: image_updates.Snapshot) -> image_updates.Change:
             require_idle(image)

@@ -1,18 +1,9 @@
 """The commands, through the real ``openstack`` program."""
 
-import contextlib
 import csv
-import fcntl
 import json
-import os
-import pty
-import re
-import select
 import signal
-import struct
-import subprocess
 import sys
-import termios
 
 from glance_catalog.demo import process
 from glance_catalog.demo import wsgi_servers
@@ -22,6 +13,7 @@ from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import proxies
 from glance_catalog.tests.fixtures import services
 from glance_catalog.tests.fixtures import waiting
+from glance_catalog.tests.fixtures.clients import terminals
 
 HOSTILE = "evil\x1b]0;title\x07\x1b[2J\r\n\x9b31m\u202e"
 SPELLED = r"evil\x1b]0;title\x07\x1b[2J\r\n\x9b31m\u202e"
@@ -35,41 +27,6 @@ for name in (
 ):
     sys.modules[name] = None
 """
-
-
-class Terminal(contextlib.AbstractContextManager):
-    """A program on a terminal of its own, 100 columns wide."""
-
-    def __init__(self, command, env):
-        self._screen, far = pty.openpty()
-        size = struct.pack("HHHH", 24, 100, 0, 0)
-        fcntl.ioctl(far, termios.TIOCSWINSZ, size)
-        self.program = subprocess.Popen(
-            command,
-            env=process.environment(env),
-            stdin=far,
-            stdout=far,
-            stderr=far,
-            # A test run in the background inherits an ignored Ctrl-C.
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        )
-        os.close(far)
-        self._seen = b""
-
-    def expect(self, pattern):
-        def shown():
-            with contextlib.suppress(OSError):
-                while select.select([self._screen], [], [], 0)[0]:
-                    self._seen += os.read(self._screen, 1 << 16)
-            text = self._seen.decode(errors="replace")
-            return True if re.search(pattern, text) else text
-
-        waiting.wait_for(shown, True)
-
-    def __exit__(self, *exc_info):
-        self.program.kill()
-        self.program.wait()
-        os.close(self._screen)
 
 
 class CommandsTest(base.CloudTestCase):
@@ -130,7 +87,7 @@ class CommandsTest(base.CloudTestCase):
     def terminal(self, *arguments):
         program = wsgi_servers.program(sys.executable, "openstack")
         env = {**self.cloud.variables("bob"), **self.laptop}
-        return Terminal([program, "image", *arguments], env)
+        return terminals.Terminal([program, "image", *arguments], env)
 
     def test_search_filters_sorts_and_adds_columns(self):
         rows = self.rows(

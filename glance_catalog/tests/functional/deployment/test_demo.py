@@ -198,6 +198,9 @@ class RunningDemoTest(_DemoTestCase):
     def test_examples_of_search(self):
         self._run_examples("docs/search.md")
 
+    def test_examples_of_stores(self):
+        self._run_examples("docs/stores.md")
+
 
 @depths.extended
 class InterruptedDemoTest(_DemoTestCase):
