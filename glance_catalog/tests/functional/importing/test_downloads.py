@@ -315,6 +315,7 @@ class SettingsTest(download_case.DownloadTestCase):
             "wsgi": {"task_pool_threads": 1},
         }
     }
+    RUNNING_AT_ONCE = 1
 
     def test_default_unpacks_bare_disk_images_only(self):
         url = self.mirror.publish(XZ)
@@ -339,16 +340,17 @@ class SettingsTest(download_case.DownloadTestCase):
         other = self.cloud.add_node().api("alice")
         url = self.mirror.publish(Answer(silent=True))
         silent, queued = self.start(web(url)), self.start(web(url))
-        self.wait_for(lambda: self.mirror.requests)
+        self.wait_for(lambda: len(self.mirror.requests), self.RUNNING_AT_ONCE)
         for image_id in (queued, silent):
             self.assertEqual(202, self.cancel(image_id, other).status_code)
             progress = self.finish(image_id, "failed")
             self.assertEqual(CANCELLED, progress["reason"])
             self.assert_undone(image_id, "queued", ["fast"])
         self.wait_for(self.mirror.hung_up.is_set)
-        self.assertEqual(1, len(self.mirror.requests))
+        self.assertEqual(self.RUNNING_AT_ONCE, len(self.mirror.requests))
 
 
 @depths.extended
 class EventletSettingsTest(releases.Oldest, SettingsTest):
-    pass
+    # glance-api does not heed task_pool_threads, so no import is queued.
+    RUNNING_AT_ONCE = 2
