@@ -7,6 +7,7 @@ import re
 
 from playwright.sync_api import expect
 
+from glance_catalog.demo import horizon_install
 from glance_catalog.tests.fixtures import base
 from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures.dashboard import catalogs
@@ -71,7 +72,9 @@ class ActionsTest(dashboard_case.DashboardTestCase):
         tab = self.new_tab(base.new_user(roles=["reader"])).log_in().open()
         expect(tab.panel).to_contain_text("This cloud has no search engine.")
         expect(tab.panel).to_contain_text("There are no images yet.")
-        expect(tab.button("Import Image")).to_have_count(0)
+        # Horizon 2025.1 still applies the old policy, which allows readers.
+        offered = horizon_install.NEWEST == "2025.1"
+        expect(tab.button("Import Image")).to_have_count(int(offered))
         self.inspect(tab, "nothing")
 
     def test_download_is_checked_unpacked_and_watched_across_a_reload(self):

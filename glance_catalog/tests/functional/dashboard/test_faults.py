@@ -201,7 +201,11 @@ class FaultsTest(dashboard_case.DashboardTestCase):
         unsigned = tab.call(
             "POST", "imports/", data=_DOWNLOAD, headers={"X-CSRFToken": ""}
         )
-        self.assertEqual(401, unsigned.status)
+        # Horizon refuses it, 2025.1 with its login page and status 200.
+        self.assertIn("text/html", unsigned.headers["content-type"])
+        self.assertEqual(
+            [], self.alice.ok("GET", "/v2/images?name=n")["images"]
+        )
 
     def test_bad_input_is_refused_with_its_cause_and_leaves_no_image(self):
         tab = self.tab()
