@@ -19,6 +19,12 @@ def error(message: str) -> None:
     print(f"ERROR: {terminal.escape(message)}", file=sys.stderr)
 
 
+def line(text: str) -> None:
+    """Print at once, and above a bar if there is one."""
+    tqdm.tqdm.write(text, file=sys.stdout)
+    sys.stdout.flush()
+
+
 @contextlib.contextmanager
 def progress(
     label: str, total: int | None

@@ -17,6 +17,7 @@ import sqlalchemy as sa
 from glance_catalog import conf
 from glance_catalog import errors
 from glance_catalog import preflight
+from glance_catalog.cmd import check_stores
 from glance_catalog.cmd import db_tune
 from glance_catalog.cmd import display
 from glance_catalog.conf import audit
@@ -149,6 +150,7 @@ def add_parsers(subparsers: Any) -> None:
         )
         return parser
 
+    check_stores.add_options(add("check-stores", check_stores.check_stores))
     add("db-sync", db_sync)
     parser = add("db-tune", db_tune.db_tune)
     parser.add_argument(

@@ -113,7 +113,7 @@ def remove_data(
     if writer.needs_token and not context.auth_token:
         raise _NoToken()
     writer.remove_partial(guard)
-    urls = known or writer.urls()
+    urls = known or writer.unrecorded_urls()
     unnamed = [url for url in urls if not _is_needed(url, claim)]
     for url in unnamed:
         writer.remove(url, guard)

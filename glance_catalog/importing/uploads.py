@@ -15,6 +15,7 @@ from glance_catalog.host.import_flow import reasons
 from glance_catalog.host.stores import base as store_base
 from glance_catalog.host.stores import registry as store_registry
 from glance_catalog.host.stores import transfers
+from glance_catalog.importing import adoption
 from glance_catalog.importing import claims
 from glance_catalog.importing import import_lease
 
@@ -80,12 +81,16 @@ class Upload:
             self._store, job.image_id, job.task_id, self._context
         )
         self._destinations.reserve(self._store, writer.identities())
-        claim = self._claim = self._stake(writer)
+        found = self._clear(writer)
+        claim = self._claim = None if found else self._stake(writer)
         with writer.session(data):
-            written = writer.write(data, self.transfer)
-            url = image_updates.seal(written.location.url)
-            self._claim = dataclasses.replace(claim, url=url)
-            imports.update_claim(claim, url=url, due_at=time.time())
+            if claim is None:
+                written = adoption.adopt(writer, found[0], data, self.transfer)
+            else:
+                written = writer.write(data, self.transfer)
+                url = image_updates.seal(written.location.url)
+                self._claim = dataclasses.replace(claim, url=url)
+                imports.update_claim(claim, url=url, due_at=time.time())
             self.transfer.checkpoint()
             # Others may have used up the quota meanwhile.
             checks.enforce_storage_quota(
@@ -94,14 +99,19 @@ class Upload:
             store_registry.grant_access(writer, written.location.url)
         return written
 
-    def _stake(self, writer: store_base.StoreWriter) -> imports.Claim:
-        """Claim the place, after clearing what an earlier import left."""
+    def _clear(self, writer: store_base.StoreWriter) -> list[str]:
+        """Remove what an earlier import left; return what may be adopted."""
         self.transfer.checkpoint()
         earlier = imports.claims_of(writer.image_id).get(self._store)
-        if earlier is not None:
-            claims.settle_for(self._lease, earlier, self._context)
-        if any(map(writer.holds, writer.urls())):
+        is_clear = earlier is None or claims.settle_for(
+            self._lease, earlier, self._context
+        )
+        found = list(filter(writer.holds, writer.urls()))
+        if found and not (is_clear and self._lease.job.is_copy):
             raise store_base.Duplicate(image=writer.image_id)
+        return found
+
+    def _stake(self, writer: store_base.StoreWriter) -> imports.Claim:
         self.transfer.checkpoint()
         claim = claims.new(writer.image_id, self._store, writer.task_id)
         if not imports.add_claim(claim):

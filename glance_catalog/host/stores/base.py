@@ -22,6 +22,7 @@ LOG = logging.getLogger(__name__)
 USES = (
     "glance_store.exceptions:BackendException",
     "glance_store.exceptions:Duplicate",
+    "glance_store.exceptions:InUseByStore",
     "glance_store.exceptions:NotFound",
     "glance_store.location:get_location_from_uri_and_backend",
     "glance_store.multi_backend:check_location_metadata",
@@ -31,6 +32,7 @@ USES = (
 Guard = Callable[[], None]
 
 Duplicate = exceptions.Duplicate
+InUse = exceptions.InUseByStore
 
 _CREDENTIALS = re.compile(r"(?<=://).*@")
 # Each driver insists on a hash beside MD5, and nobody reads it.
@@ -98,6 +100,10 @@ class StoreWriter:
         """Return the URLs that the data can get, if known beforehand."""
         return []
 
+    def unrecorded_urls(self) -> list[str]:
+        """Return those at which a write that died may have left its data."""
+        return self.urls()
+
     def identities(self) -> list[str]:
         """Return the URLs, spelled alike by all stores that share them."""
         return [address(url) for url in self.urls()]
@@ -111,6 +117,16 @@ class StoreWriter:
             # Some drivers give 0 for any error.
             raise exceptions.BackendException("The store gave no size")
         return True
+
+    def location_of(self, url: str) -> image_updates.Location:
+        """Return the location that a write to the URL would have given."""
+        return image_updates.Location(
+            url, {"store": self.driver.backend_group}
+        )
+
+    def is_link(self, url: str) -> bool:
+        """Whether the URL only leads to data that has another name."""
+        return False
 
     def log_delete(self, what: str) -> None:
         LOG.info(
@@ -144,6 +160,16 @@ class StoreWriter:
         reader = transfers.ReportingFile(data.path, transfer.advance)
         with contextlib.closing(reader):
             return self._add(self.image_id, reader, data)
+
+    def rewrite(
+        self, url: str, data: Data, transfer: transfers.Transfer, guard: Guard
+    ) -> None:
+        """Put the data in the place of what one of ``urls`` has, if anything.
+
+        Unless a subclass can do it in one step, the old data goes first.
+        """
+        self.remove(url, guard)
+        self.write(data, transfer)
 
     def set_readers(self, url: str, public: bool, projects: list[str]) -> None:
         self.driver.set_acls(

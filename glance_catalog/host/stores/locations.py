@@ -16,9 +16,11 @@ from glance_catalog import background
 from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.stores import base
 from glance_catalog.host.stores import folders
+from glance_catalog.host.stores import readers
 
 USES = (
     "glance_store._drivers.cinder.store:Store.is_image_associated_with_store",
+    "glance_store._drivers.swift.store:MultiTenantStore",
     "glance_store._drivers.swift.store:SingleTenantStore.get_container_name",
     "glance_store.driver:Store.url_prefix",
     "glance_store.location:SCHEME_TO_CLS_BACKEND_MAP",
@@ -109,21 +111,91 @@ def may_be_same_data(
     if kind != _kind(other.url):
         return False
     if kind == "file":
-        paths = _path(one.url), [_path(other.url)]
-        return background.offload(folders.is_among, *paths)
+        paths = _path(one.url), _path(other.url)
+        return background.offload(_is_same_file, *paths)
     if kind == "swift":
         realms = _swift_realm(one), _swift_realm(other)
         same_name = one.url.split("/")[-2:] == other.url.split("/")[-2:]
         return same_name and (None in realms or realms[0] == realms[1])
-    places = [
-        urllib.parse.unquote(_path(base.address(at.url)))
-        for at in (one, other)
-    ]
-    if kind == "rbd" and not all("/" in place for place in places):
-        # The short form names only the image, in the store's own pool.
-        short, full = sorted(places, key=len)
-        return short in full.split("/")
-    return places[0] == places[1]
+    return not _spellings(one).isdisjoint(_spellings(other))
+
+
+def _is_same_file(one: str, other: str) -> bool:
+    """Two mounts of one NFS export can differ in their device numbers."""
+    try:
+        marks = {
+            (found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns)
+            for found in map(os.stat, (one, other))
+        }
+    except OSError:
+        marks = set()
+    return len(marks) == 1 or folders.is_among(one, [other])
+
+
+def is_one_object(
+    one: image_updates.Location, other: image_updates.Location, context: Any
+) -> bool:
+    """Ask two stores whether they reach one object under two host names."""
+    names = {(_kind(at.url), *at.url.split("/")[-2:]) for at in (one, other)}
+    if len(names) > 1:
+        return False
+    stamps = []
+    for at in (one, other):
+        if (store := store_of(at, context)) is None:
+            return False
+        try:
+            stamps.append(readers.open_reader(store, context).stamp(at.url))
+        except readers.Missing:
+            return False
+    return stamps[0] is not None and stamps[0] == stamps[1]
+
+
+def is_same_place(
+    one: image_updates.Location, other: image_updates.Location
+) -> bool:
+    """Whether both spell one name, be there data under it or not."""
+    if not _kind(one.url) == _kind(other.url) == "file":
+        return may_be_same_data(one, other)
+    folder, name = os.path.split(_path(one.url))
+    its_folder, its_name = os.path.split(_path(other.url))
+    return name == its_name and background.offload(
+        folders.is_among, folder, [its_folder]
+    )
+
+
+def _spellings(at: image_updates.Location) -> set[str]:
+    """Return the address as it is written, and as the driver will take it.
+
+    The S3 and RBD drivers go to the host or cluster of their options,
+    whichever the location names.
+    """
+    kind, written = _kind(at.url), _path(base.address(at.url))
+    spellings = {written}
+    if kind in ("s3", "rbd") and (store := store_of(at, None)):
+        prefix = _drivers(at.url)[store].url_prefix or ""
+        *host, pool = _path(base.address(prefix)).rstrip("/").split("/")
+        parts = written.split("/")
+        if len(parts) == 1:
+            # The short form names only the image, in the store's own pool.
+            parts = [pool, written, "snap"]
+        spellings.add("/".join(host + parts[-2 if kind == "s3" else -3 :]))
+    return set(map(urllib.parse.unquote, spellings))
+
+
+def name_of(url: str) -> str:
+    """Return the name of the file, object, RBD image or volume."""
+    parts = _path(url).split("/")
+    if _kind(url) == "rbd":
+        return urllib.parse.unquote(parts[-2:][0])
+    return parts[-1]
+
+
+def place_of(url: str) -> str:
+    """Return the folder, bucket, container or pool, without credentials."""
+    kind = _kind(url)
+    # Before a volume's id stands the name that its store had.
+    plain = url if kind == "cinder" else base.address(url)
+    return plain.rsplit("/", 2 if kind == "rbd" else 1)[0]
 
 
 def _swift_realm(at: image_updates.Location) -> tuple[Any, ...] | None:

@@ -19,6 +19,7 @@ from glance_store import exceptions
 from glance_store import location
 from glance_store._drivers.swift import store as swift
 from oslo_config import cfg
+from oslo_utils import units
 
 from glance_catalog import background
 from glance_catalog.host.stores import native
@@ -29,6 +30,7 @@ USES = (
     "glance_store._drivers.rbd:Store.get_connection",
     "glance_store._drivers.s3:Store._operation_set",
     "glance_store._drivers.swift.store:BaseStore.get_manager",
+    "glance_store._drivers.swift.store:MultiTenantStore",
     "glance_store.exceptions:NotFound",
     "glance_store.location:get_location_from_uri_and_backend",
     "glance_store:get_store_from_store_identifier",
@@ -40,6 +42,8 @@ PATCHES = {
 }
 
 _FSTAB = "/etc/fstab"
+_CHUNK = units.Mi
+_NO_TOKEN = "the store needs a user's token"
 
 
 class Missing(Exception):
@@ -66,6 +70,11 @@ class StoreReader:
         # Other threads may hold the same driver.
         shared = glance_store.get_store_from_store_identifier(self.store)
         return copy.copy(shared)
+
+    @property
+    def lacks_token(self) -> bool:
+        """Whether the store is used in a user's name, and there is none."""
+        return False
 
     def session(self) -> contextlib.AbstractContextManager[None]:
         """Enclose all other calls."""
@@ -94,6 +103,10 @@ class StoreReader:
             # A Cinder volume stays attached until its reader is closed.
             if hasattr(data, "close"):
                 data.close()
+
+    def stamp(self, url: str) -> object:
+        """Return what tells this object from a copy of it, or None."""
+        return None
 
     def require_up(self, url: str) -> None:
         """Raise unless the place in which that data belongs is there."""
@@ -142,7 +155,7 @@ class FileReader(StoreReader):
     def chunks(self, url: str) -> Iterator[bytes]:
         file = native.open_for_reading(self.path(url))
         with contextlib.closing(file):
-            while chunk := file.read(native.BLOCK // 8):
+            while chunk := file.read(_CHUNK):
                 yield chunk
 
     def require_up(self, url: str) -> None:
@@ -174,17 +187,23 @@ class S3Reader(StoreReader):
                 raise if_absent from error
             raise
 
-    def size(self, url: str) -> int:
+    def _head(self, url: str) -> Any:
         at = self.at(url).store_location
         with self._asking(at, Missing()) as client:
-            found = client.head_object(Bucket=at.bucket, Key=at.key)
-        return found["ContentLength"]
+            return client.head_object(Bucket=at.bucket, Key=at.key)
+
+    def size(self, url: str) -> int:
+        return self._head(url)["ContentLength"]
+
+    def stamp(self, url: str) -> object:
+        found = self._head(url)
+        return found["ETag"], found["LastModified"]
 
     def chunks(self, url: str) -> Iterator[bytes]:
         at = self.at(url).store_location
         found = self.client(at).get_object(Bucket=at.bucket, Key=at.key)
         with contextlib.closing(found["Body"]) as body:
-            yield from body.iter_chunks(native.BLOCK // 8)
+            yield from body.iter_chunks(_CHUNK)
 
     def require_up(self, url: str) -> None:
         at = self.at(url).store_location
@@ -193,27 +212,54 @@ class S3Reader(StoreReader):
 
 
 class SwiftReader(StoreReader):
+    def __init__(self, store: str, context: Any) -> None:
+        super().__init__(store, context)
+        # By account. Making one takes a new token from Keystone.
+        self._managers: dict[tuple[str, str], Any] = {}
+
     @property
     def is_multi_tenant(self) -> bool:
         return isinstance(self.driver, swift.MultiTenantStore)
 
+    @property
+    def lacks_token(self) -> bool:
+        return self.is_multi_tenant and not self.context.auth_token
+
     @contextlib.contextmanager
     def asking(self, at: Any, if_absent: Exception) -> Iterator[Any]:
-        if self.is_multi_tenant and not self.context.auth_token:
-            raise Undecidable("the store needs a user's token")
-        try:
+        if self.lacks_token:
+            raise Undecidable(_NO_TOKEN)
+        account = at.auth_or_store_url, at.user
+        if account not in self._managers:
             # Unlike get_connection, this heeds swift_store_endpoint.
-            yield self.driver.get_manager(at, self.context).get_connection()
+            self._managers[account] = self.driver.get_manager(
+                at, self.context, allow_reauth=not self.is_multi_tenant
+            )
+        try:
+            yield self._managers[account].get_connection()
         except Exception as error:
             if getattr(error, "http_status", None) == 404:
                 raise if_absent from error
             raise
 
-    def size(self, url: str) -> int:
+    def chunks(self, url: str) -> Iterator[bytes]:
         at = self.at(url).store_location
         with self.asking(at, Missing()) as connection:
-            headers = connection.head_object(at.container, at.obj)
-        return int(headers["content-length"])
+            _, body = connection.get_object(
+                at.container, at.obj, resp_chunk_size=_CHUNK
+            )
+        yield from body
+
+    def _head(self, url: str) -> Any:
+        at = self.at(url).store_location
+        with self.asking(at, Missing()) as connection:
+            return connection.head_object(at.container, at.obj)
+
+    def size(self, url: str) -> int:
+        return int(self._head(url)["content-length"])
+
+    def stamp(self, url: str) -> object:
+        return self._head(url).get("x-timestamp")
 
     def require_up(self, url: str) -> None:
         # There, the container is the image's own, and goes with its data.
@@ -252,14 +298,17 @@ def _read_natively(attach: Any, *args: Any) -> Iterator[Any]:
 
 
 class CinderReader(StoreReader):
+    @property
+    def lacks_token(self) -> bool:
+        return not (self.driver.is_user_overriden() or self.context.auth_token)
+
     def size(self, url: str) -> int:
-        is_glances = self.driver.is_user_overriden()
-        if not (is_glances or self.context.auth_token):
-            raise Undecidable("the store needs a user's token")
+        if self.lacks_token:
+            raise Undecidable(_NO_TOKEN)
         try:
             size = super().size(url)
         except Missing as error:
-            if is_glances or self.context.is_admin:
+            if self.driver.is_user_overriden() or self.context.is_admin:
                 raise
             raise Undecidable(
                 "its volume is gone, or belongs to another project"

@@ -34,6 +34,7 @@ USES = (
 PATCHES = {
     "glance_store._drivers.s3:Store.add": (
         "self._add_multipart",
+        "self._object_exists",
         "self._operation_set",
     ),
     "glance_store._drivers.s3:Store._add_multipart": (
@@ -274,6 +275,19 @@ class S3Writer(base.StoreWriter):
         finally:
             # They refer to each other, and a client takes megabytes.
             del driver._operation_set, driver._add_multipart, self._client
+
+    def rewrite(
+        self,
+        url: str,
+        data: base.Data,
+        transfer: transfers.Transfer,
+        guard: base.Guard,
+    ) -> None:
+        # S3 replaces an object only once it has all of the new one.
+        self.driver = copy.copy(self.driver)
+        self.driver._object_exists = lambda *args, **kwargs: False
+        guard()
+        self.write(data, transfer)
 
     def remove_partial(self, guard: base.Guard) -> None:
         with self._unless("NoSuchBucket", "AccessDenied", "NotImplemented"):

@@ -88,8 +88,8 @@ class SwiftWriter(base.StoreWriter):
     def _connect(self, url: str) -> tuple[Any, Any]:
         at = self._at(url).store_location
         # Unlike get_connection, this heeds swift_store_endpoint, as add does.
-        manager = self.driver.get_manager(at, self.context)
-        return manager.get_connection(), at
+        with self.driver.get_manager(at, self.context) as manager:
+            return manager.get_connection(), at
 
     def _splits(self, data: base.Data) -> bool:
         return not 0 < data.size < self.driver.large_object_size
@@ -129,6 +129,17 @@ class SwiftWriter(base.StoreWriter):
             connection.head_object(at.container, at.obj)
             return True
         return False
+
+    def is_link(self, url: str) -> bool:
+        """Also if it is a manifest of segments that another store wrote."""
+        connection, at = self._connect(url)
+        headers = connection.head_object(at.container, at.obj)
+        container, _, prefix = headers.get("x-object-manifest", "").partition(
+            "/"
+        )
+        is_borrowed = prefix == f"{at.obj}-" and container != at.container
+        # Swift adds this header when it has followed a symlink.
+        return is_borrowed or "content-location" in headers
 
     def remove(self, url: str, guard: base.Guard) -> None:
         connection, at = self._connect(url)

@@ -102,15 +102,13 @@ class RateLimit:
 class _Check:
     at: image_updates.Location
     expected: Expected
-    context: Any
     deep: bool
     limit: RateLimit | None
     save_to: str | None
     transfer: transfers.Transfer
     digest: str | None = None
 
-    def run(self, store: str) -> tuple[State, str]:
-        reader = readers.open_reader(store, self.context)
+    def run(self, reader: readers.StoreReader) -> tuple[State, str]:
         with reader.session():
             try:
                 return self._judge(reader)
@@ -122,7 +120,7 @@ class _Check:
                 reader.require_up(self.at.url)
                 if isinstance(error, readers.Missing):
                     return State.MISSING, "The copy is missing."
-                LOG.warning("Could not read from store %s: %r", store, error)
+                LOG.warning("Could not read store %s: %r", reader.store, error)
                 return State.UNKNOWN, "The copy could not be read."
 
     def _judge(self, reader: readers.StoreReader) -> tuple[State, str]:
@@ -178,6 +176,7 @@ def verify(
     progress: Callable[[int], None] = lambda count: None,
     limit: RateLimit | None = None,
     save_to: str | None = None,
+    idle: dict[str, readers.StoreReader] | None = None,
 ) -> Verdict:
     """Check the copy's size and, if ``deep``, read it and check its hash.
 
@@ -185,17 +184,20 @@ def verify(
     ``import_stall_timeout``. ``progress`` gets the bytes read so far, in the
     caller's thread, each second and at the end. If it raises, the read stops.
     ``save_to`` names a file that gets what was read, whatever the verdict.
+    ``idle`` keeps connections from one call with this context to the next.
     """
+    kept = {} if idle is None else idle
     transfer = transfers.Transfer(lambda: True)
-    check = _Check(at, expected, context, deep, limit, save_to, transfer)
+    check = _Check(at, expected, deep, limit, save_to, transfer)
     store: str | None = None
 
     def run() -> tuple[State, str]:
         nonlocal store
         if (store := locations.store_of(at, context)) is None:
             return State.UNKNOWN, "The copy is in no store that is known here."
+        reader = kept.pop(store, None) or readers.open_reader(store, context)
         try:
-            return check.run(store)
+            state, reason = check.run(reader)
         except transfers.Stopped:
             raise
         except readers.Down as cause:
@@ -203,6 +205,10 @@ def verify(
         except Exception as error:
             LOG.warning("Store %s is down: %r", store, error)
             return State.DOWN, "The store is down: it cannot be reached."
+        # After an error, a connection may be in the middle of an answer.
+        if state is not State.UNKNOWN:
+            kept[store] = reader
+        return state, reason
 
     work = background.spawn(run)
     try:

@@ -1,6 +1,7 @@
 """Imports into a real Swift, with Keystone's tokens and trusts."""
 
 import contextlib
+import json
 import pathlib
 import tempfile
 
@@ -168,3 +169,65 @@ class SwiftTest(import_case.ImportTestCase):
 
     def swift_parts(self, image_id):
         return [name for name in self.stored() if image_id in name]
+
+    def test_copies_are_adopted_checked_and_repaired(self):
+        swift = self.swift("account")
+        swift.put_container("glance")
+        adopted = self.alice.create_image(SMALL)["id"]
+        swift.put_object("glance", adopted, SMALL)
+        self.run_import(
+            adopted, ["account"], method=import_case.COPY, by=self.admin
+        )
+        self.assertIn("and adopts it", self.logged())
+        gapped, lost = self.stage(), self.stage()
+        for image_id in (gapped, lost):
+            self.run_import(image_id, ["fast", "account"])
+        swift.put_object("glance", adopted, SMALL[::-1])
+        swift.delete_object("glance", f"{gapped}-00002")
+        swift.delete_object("glance", lost)
+        swift.put_object("glance", "stray", b"stray")
+        self.addCleanup(swift.delete_object, "glance", "stray")
+        options = "--store=account", "--deep", "--repair", "--json"
+        done = self.cloud.manage(
+            "catalog", "check-stores", *options, check=False
+        )
+        self.assertEqual(
+            {
+                ("wrong_hash", adopted, True),
+                ("wrong_size", gapped, True),
+                ("missing", lost, True),
+                ("unnamed", None, False),
+            },
+            {
+                (found["kind"], found["image_id"], found["repaired"])
+                for found in json.loads(done.stdout)["findings"]
+            },
+            done.stderr,
+        )
+        self.assert_active(adopted, ["fast", "account"], SMALL)
+        for image_id in (gapped, lost):
+            self.assert_active(image_id, ["fast", "account"])
+
+    def test_manifest_of_another_containers_segments_is_not_adopted(self):
+        swift = self.swift("account")
+        image_id = self.alice.create_image(SMALL)["id"]
+        for container, name, data, headers in (
+            ("old", f"{image_id}-00001", SMALL, {}),
+            (
+                "glance",
+                image_id,
+                b"",
+                {"X-Object-Manifest": f"old/{image_id}-"},
+            ),
+        ):
+            swift.put_container(container)
+            swift.put_object(container, name, data, headers=headers)
+            self.addCleanup(swift.delete_object, container, name)
+        progress = self.run_import(
+            image_id,
+            ["account"],
+            "failed",
+            method=import_case.COPY,
+            by=self.admin,
+        )
+        self.assertIn("no copy of its own", progress["reason"])

@@ -1,0 +1,1 @@
+"""The check of the copies in the stores, and their repair."""
