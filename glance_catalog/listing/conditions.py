@@ -1,6 +1,7 @@
 """Translate filters to SQL."""
 
 from collections.abc import Callable
+import dataclasses
 import operator
 from typing import Any
 
@@ -22,8 +23,15 @@ COMPARISONS: dict[
     filter_grammar.Test.LT: operator.lt,
     filter_grammar.Test.LTE: operator.le,
 }
-#: SQLite limits the depth of an expression.
+#: Keeps the depth of an expression small.
 _TAGS_PER_PROBE = 100
+
+
+@dataclasses.dataclass(frozen=True)
+class Parameter:
+    """Stands for all of a filter's values, which are given at execution."""
+
+    name: str
 
 
 def _storable(values: tuple[Any, ...], dialect: sa.Dialect) -> list[Any]:
@@ -37,6 +45,11 @@ def _storable(values: tuple[Any, ...], dialect: sa.Dialect) -> list[Any]:
 def among(
     column: sa.ColumnElement[Any], values: tuple[Any, ...], dialect: sa.Dialect
 ) -> tables.Condition:
+    if values and isinstance(values[0], Parameter):
+        name = values[0].name
+        return column.in_(
+            sa.bindparam(name, type_=column.type, expanding=True)
+        )
     usable = _storable(values, dialect)
     return column.in_(usable) if usable else sa.false()
 
@@ -63,20 +76,29 @@ def _value(
     return COMPARISONS[one.test](column, one.values[0])
 
 
+def _of_tags(test: sa.Select[Any]) -> tables.Condition:
+    """Run an aggregate test on the live tags of each image."""
+    probe = test.where(
+        tables.TAGS.c.image_id == _IMAGES.c.id, tables.live(tables.TAGS)
+    )
+    return probe.correlate(_IMAGES).scalar_subquery()
+
+
 def _all_tags(one: filters.Filter, dialect: sa.Dialect) -> tables.Condition:
     tags = _storable(one.values, dialect)
     if len(tags) < len(set(one.values)):
         return sa.false()
-    # Counting matches would not do: the collation may find two tags equal.
     column = tables.TAGS.c.value
+    if not tables.is_mysql(dialect):
+        # SQLite's time to plan the other form grows with its size squared.
+        counted = sa.func.count(column.distinct()) == len(tags)
+        return _of_tags(sa.select(counted).where(column.in_(tags)))
+    # Counting matches would not do: the collation may find two tags equal.
     probes = []
     for start in range(0, len(tags), _TAGS_PER_PROBE):
         some = tags[start : start + _TAGS_PER_PROBE]
         present = [sa.func.count(sa.case((column == t, 1))) > 0 for t in some]
-        probe = sa.select(sa.and_(*present)).where(
-            tables.TAGS.c.image_id == _IMAGES.c.id, tables.live(tables.TAGS)
-        )
-        probes.append(probe.correlate(_IMAGES).scalar_subquery())
+        probes.append(_of_tags(sa.select(sa.and_(*present))))
     return sa.and_(*probes)
 
 

@@ -47,6 +47,7 @@ def _property_value(name: str, descending: bool) -> sa.ColumnElement[str]:
             tables.exactly(table.c.name, name),
             tables.live(table),
         )
+        .limit(sa.literal_column("1"))
         .correlate(tables.IMAGES)
     )
     return sa.func.coalesce(value.scalar_subquery(), sa.literal_column(absent))

@@ -9,10 +9,11 @@ match. So the plan is chosen here. The steps marked * need the indexes of
 2. * With a rare name, tag or property, read the images that have it.
 3. If the first sort key has an index, follow it for a limited distance. That
    fills the page whenever matches are common.
-4. * For an admin, repeat step 2 with a far wider idea of rare.
+4. * For an admin, repeat step 2 for one that a small part of the table has.
 5. Sort all that the caller can reach: the table for an admin, and for others
    their own, the public and the shared images, each found in its own way.
    * The first two come in the order of creation, so reading them stops early.
+     Given names, they are looked up by those instead.
 """
 
 from collections.abc import Iterator, Sequence
@@ -27,6 +28,7 @@ from glance_catalog.host.images import tables
 from glance_catalog.listing import conditions
 from glance_catalog.listing import filters
 from glance_catalog.listing import ordering
+from glance_catalog.listing import shapes
 from glance_catalog.listing import starts
 from glance_catalog.resources import image_access
 
@@ -39,8 +41,10 @@ _SHORTEST_WALK = 2500
 _LARGEST_BATCH = 20_000
 #: Up to this many images with a name, tag or property are read at once.
 _RARE = 500
-#: Up to this many are read rather than the whole table.
-_FEWER_THAN_ALL = 100_000
+#: Counting takes time too, so the limits for "fewer than all" rise in steps.
+_FEWER_THAN_ALL = (1500, 15_000, 100_000)
+#: To count and read an image through an index costs as much as to scan these.
+_SCANNED_PER_ENTRY = 5
 #: SQLAlchemy keeps hundreds of statements, with their values, however large
 #: they are: a thousand tags take 9 MB. Beyond these sizes, none is kept.
 _CACHED_TESTS = 8
@@ -86,38 +90,54 @@ class Planner:
         self._options = {"compiled_cache": None} if _is_large(wanted) else {}
         # Tests on the image's own row cost least, so they go first.
         ranked = sorted(wanted, key=lambda one: one.source.value)
-        self._filters = [
-            conditions.build(one, viewer, conn.dialect) for one in ranked
-        ]
-        self._ranges = [
-            (one.field, condition)
-            for one, condition in zip(ranked, self._filters, strict=True)
-            if one.test in conditions.COMPARISONS
-        ]
+        self._shape = shapes.Shape(ranked, viewer, conn.dialect)
         self._lately_updated = bool(wanted) and all(
             one.field == "updated_at"
             and one.test in (filter_grammar.Test.GT, filter_grammar.Test.GTE)
             for one in wanted
         )
-        self._indexed = any(
-            one.field in _INDEXED_FILTERS
-            and one.test is filter_grammar.Test.ANY_OF
-            and not one.negated
+        fixed = {
+            one.field
             for one in wanted
+            if one.test is filter_grammar.Test.ANY_OF and not one.negated
+        }
+        self._indexed = not fixed.isdisjoint(_INDEXED_FILTERS)
+        # The index of names also has the columns that decide a member's reach.
+        self._by_name = "name" in fixed and not viewer.reach.everywhere
+
+    @functools.cached_property
+    def _filters(self) -> list[tables.Condition]:
+        viewer, dialect = self._viewer, self._conn.dialect
+        return self._shape.keep(
+            "conditions",
+            lambda: [
+                conditions.build(one, viewer, dialect)
+                for one in self._shape.filters
+            ],
         )
-        self._starts = []
-        if tuned and not self._indexed:
-            self._starts = starts.find(ranked, viewer, conn.dialect)
+
+    @functools.cached_property
+    def _starts(self) -> list[starts.Start]:
+        if self._indexed or self._by_name or not self._tuned:
+            return []
+        viewer, dialect = self._viewer, self._conn.dialect
+        return self._shape.keep(
+            "starts", lambda: starts.find(self._shape.filters, viewer, dialect)
+        )
 
     def _execute(self, query: sa.Select[Any]) -> sa.CursorResult[Any]:
-        return self._conn.execute(query, execution_options=self._options)
+        return self._conn.execute(
+            query, self._shape.parameters, execution_options=self._options
+        )
 
     def _rarest(self, most: int) -> starts.Start | None:
         """Return the start with the fewest entries, if that is under most."""
         if not self._starts:
             return None
-        counting = [start.count(most) for start in self._starts]
-        query: Any = sa.select(*counting)
+        query: Any = self._shape.keep(
+            ("counts", most),
+            lambda: sa.select(*(start.count(most) for start in self._starts)),
+        )
         counts = tuple(self._execute(query).one())
         fewest = min(counts)
         return self._starts[counts.index(fewest)] if fewest < most else None
@@ -129,9 +149,17 @@ class Planner:
     @functools.cached_property
     def _start(self) -> starts.Start | None:
         """Where to start if that beats reading all that is within reach."""
-        if self._rare_start or not self._viewer.reach.everywhere:
-            return self._rare_start
-        return self._rarest(_FEWER_THAN_ALL)
+        start = self._rare_start
+        if self._starts and self._viewer.reach.everywhere:
+            for most in _FEWER_THAN_ALL:
+                if start or not self._has_rows(most * _SCANNED_PER_ENTRY):
+                    break
+                start = self._rarest(most)
+        return start
+
+    def _has_rows(self, count: int) -> bool:
+        last = sa.select(_IMAGES.c.id).offset(count - 1).limit(1)
+        return self._execute(last).first() is not None
 
     def count(self) -> int:
         parts = self._parts([_IMAGES.c.id], self._filters)
@@ -177,7 +205,12 @@ class Planner:
             rows = self._execute(walk.limit(size)).all()
             if len(rows) == size or near is sa.true():
                 return rows
-        return self._execute(self._sorted(columns, where, order, size)).all()
+        build = functools.partial(self._sorted, columns, where, order, size)
+        if position is not None:
+            return self._execute(build()).all()
+        names = tuple(column.name for column in columns)
+        key = (names, order, size, self._tuned, self._start)
+        return self._execute(self._shape.keep(key, build)).all()
 
     def _can_walk(self, key: str) -> bool:
         if not self._tuned:
@@ -210,8 +243,9 @@ class Planner:
         if position is not None:
             query = query.where(forward.after(position, dialect))
         # The walk starts where a range on its key does.
-        if ranges := [one for field, one in self._ranges if field == key]:
-            query = query.where(*ranges)
+        for one, test in zip(self._shape.filters, self._filters, strict=True):
+            if one.field == key and one.test in conditions.COMPARISONS:
+                query = query.where(test)
         edge = self._execute(query).first()
         if edge is None:
             return None
@@ -228,8 +262,8 @@ class Planner:
         in_order = (
             self._tuned
             and order.terms[0][0] == "created_at"
-            and not (self._indexed or self._viewer.reach.everywhere)
-            and not self._start
+            and not (self._indexed or self._by_name or self._start)
+            and not self._viewer.reach.everywhere
         )
         clauses = order.clauses(by_index=in_order)
         parts = [
@@ -238,9 +272,10 @@ class Planner:
         ]
         if len(parts) == 1:
             return parts[0]
-        # SQLite takes a LIMIT within a UNION only in a subquery.
-        nested = (sa.select(part.subquery()) for part in parts)
-        union = sa.union(*nested).subquery()
+        if self._conn.dialect.name == "sqlite":
+            # It takes a LIMIT within a UNION only in a subquery.
+            parts = [sa.select(part.subquery()) for part in parts]
+        union = sa.union(*parts).subquery()
         return sa.select(union).order_by(*order.clauses(union)).limit(size)
 
     def _parts(
@@ -253,4 +288,6 @@ class Planner:
             return [select.where(self._viewer.condition())]
         if start := self._start:
             return [start.narrow(select.where(self._viewer.condition()))]
-        return self._viewer.queries(select, self._tuned)
+        if self._tuned:
+            return self._viewer.tuned_queries(select, self._by_name)
+        return self._viewer.queries(select)

@@ -23,7 +23,7 @@ _IMAGES = tables.IMAGES
 _MOST_STARTS = 6
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, eq=False)
 class Start:
     """The entries of an index among which every match has one."""
 
@@ -55,9 +55,10 @@ def _of_property(
         return
     named = tables.PROPERTIES.c.name == one.field
     # The index cannot tell long values apart, so a count of them is unbounded.
+    texts = (value for value in one.values if isinstance(value, str))
     if one.test is filter_grammar.Test.ANY_OF and (
         viewer.reach.everywhere
-        or all(len(value) < tuning.VALUE_PREFIX for value in one.values)
+        or all(len(text) < tuning.VALUE_PREFIX for text in texts)
     ):
         value = tables.PROPERTIES.c.value
         named &= conditions.among(value, one.values, dialect)

@@ -113,15 +113,20 @@ class Viewer:
             return self.reach.condition & self._rule.condition()
         return self.reach.condition
 
-    def queries(
-        self, select: sa.Select[Any], tuned: bool = False
-    ) -> list[sa.Select[Any]]:
+    def queries(self, select: sa.Select[Any]) -> list[sa.Select[Any]]:
         """Return queries whose UNION is a select of the caller's images."""
+        return self.reach.queries(self._allowing(select))
+
+    def tuned_queries(
+        self, select: sa.Select[Any], by_name: bool
+    ) -> list[sa.Select[Any]]:
+        """Like queries(), for a database with the indexes of ``db-tune``."""
+        return self.reach.tuned_queries(self._allowing(select), by_name)
+
+    def _allowing(self, select: sa.Select[Any]) -> sa.Select[Any]:
         if self.policy_may_hide:
-            select = select.where(self._rule.condition())
-        if tuned:
-            return self.reach.tuned_queries(select)
-        return self.reach.queries(select)
+            return select.where(self._rule.condition())
+        return select
 
     def index_filter(self, field: str) -> dict[str, Any]:
         """Select the scope in an index with access_terms() in a field.

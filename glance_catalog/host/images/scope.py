@@ -84,22 +84,28 @@ class Reach:
             for reason, reached in self._reached.items()
         ]
 
-    def tuned_queries(self, select: sa.Select[Any]) -> list[sa.Select[Any]]:
+    def tuned_queries(
+        self, select: sa.Select[Any], by_name: bool
+    ) -> list[sa.Select[Any]]:
         """Like queries(), through the indexes of ``db-tune``.
 
-        All but the shared images are then read in the order of creation.
+        All but the shared images are then read in the order of creation or,
+        for a select that lists the names it wants, by name.
         """
         if self.everywhere or not self.kinds:
             return self.queries(select)
+        visible = tuning.BY_NAME if by_name else tuning.BY_VISIBILITY
+        owned = tuning.BY_NAME if by_name else tuning.BY_OWNER
         # These indexes have the column, so "= false" is right for them.
         listed = select.where(_IMAGES.c.deleted == sa.false(), self._listed)
         parts = [
-            tuning.BY_VISIBILITY.force(listed.where(_IMAGES.c.visibility == k))
-            for k in sorted(self.kinds.get(Reason.VISIBILITY, ()))
+            visible.force(listed.where(_IMAGES.c.visibility == kind))
+            for kind in sorted(self.kinds.get(Reason.VISIBILITY, ()))
         ]
         if Reason.OWNER in self.kinds:
-            owned = listed.where(self._reached[Reason.OWNER])
-            parts.append(tuning.BY_OWNER.force(owned))
+            parts.append(
+                owned.force(listed.where(self._reached[Reason.OWNER]))
+            )
         if Reason.MEMBER in self.kinds:
             parts.append(tuning.BY_MEMBER.force(self._from_members(select)))
         return parts

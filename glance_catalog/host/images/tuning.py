@@ -37,20 +37,25 @@ class Index:
         return select
 
 
+#: The order of creation, and what else a listing reads of every image.
+_LISTED = ("deleted", "created_at", "id", "status", "os_hidden")
+
 # None may begin with image_id: InnoDB could make a foreign key depend on it.
 BY_VISIBILITY = Index(
-    "catalog_images_visibility",
-    tables.IMAGES,
-    ("visibility", "deleted", "created_at"),
+    "catalog_images_visibility", tables.IMAGES, ("visibility", *_LISTED)
 )
 BY_OWNER = Index(
-    "catalog_images_owner", tables.IMAGES, ("owner", "deleted", "created_at")
+    "catalog_images_owner", tables.IMAGES, ("owner", *_LISTED, "visibility")
 )
-BY_NAME = Index("catalog_images_name", tables.IMAGES, ("name",))
+BY_NAME = Index(
+    "catalog_images_name", tables.IMAGES, ("name", "visibility", "owner")
+)
 BY_MEMBER = Index(
     "catalog_members_member", tables.MEMBERS, ("member", "status", "image_id")
 )
-BY_TAG = Index("catalog_tags_value", tables.TAGS, ("value", "image_id"))
+BY_TAG = Index(
+    "catalog_tags_value", tables.TAGS, ("value", "image_id", "deleted")
+)
 BY_PROPERTY = Index(
     "catalog_properties_value", tables.PROPERTIES, ("name", "value")
 )

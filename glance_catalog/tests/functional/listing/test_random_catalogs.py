@@ -318,6 +318,25 @@ class RandomCatalogs:
         self.assertEqual(theirs, mine)
         self.assertTrue(any("x_service" in one for one in mine["images"]))
 
+    def test_users_of_one_project_do_not_share_what_they_may_read(self):
+        self.use_policy()
+        self.fill(random_catalogs.generator("colleagues"), 150, hours=12)
+
+        def ids(who, query):
+            page = self.cloud.api(who).ok("GET", f"/v2/images?{query}")
+            return [image["id"] for image in page["images"]]
+
+        plain = ids("bob", "")
+        for query, unreadable in (
+            ("x_billing=in:1,2", []),
+            ("x_billing=exists:true", []),
+            ("x_billing=exists:false", plain),
+            ("x_billing=regex:.", []),
+            ("sort=properties.x_billing", plain),
+        ):
+            self.assertNotEqual(unreadable, ids(self.biller, query), query)
+            self.assertEqual(unreadable, ids("bob", query), query)
+
     def new_filter(self, rng):
         values = {
             **random_catalogs.COLUMNS,

@@ -1,5 +1,7 @@
 """db-tune: the command, what Glance does on tuned tables, and the plans."""
 
+import contextlib
+import itertools
 import json
 
 import fixtures
@@ -192,21 +194,26 @@ class MariaDBTest(Tuning, base.CloudTestCase):
             backup.exec_driver_sql("SELECT 1 FROM image_tags").all()
             error = self.assertRaises(errors.Unavailable, self.tune)
         self.assertIn("Run the command again", error.message)
-        self.assertIn(tuning.BY_NAME.name, self.indexes())
         self.assertNotIn(tuning.BY_TAG.name, self.indexes())
 
-    def rows_read(self, role, pair, tuned):
-        """Return the names on a first page, and the rows that it cost."""
+    @contextlib.contextmanager
+    def planned(self, role, pair, tuned):
         caller = glance_context.RequestContext(
             project_id="mine", roles=[role, "reader"]
         )
         query = queries.parse([pair])
         viewer = image_access.Viewer(caller, query.scope)
-        with self.cloud.database.engine.connect() as conn:
-            plan = planner.Planner(conn, viewer, query.filters, tuned)
-            rows = plan.rows(query.order, None, 25, ["name"])
-            names = [row.name for _, row in zip(range(25), rows, strict=False)]
-            shown = conn.exec_driver_sql("SHOW STATUS LIKE 'Handler_read%%'")
+        with self.cloud.database.engine.connect() as self.conn:
+            yield planner.Planner(self.conn, viewer, query.filters, tuned)
+
+    def rows_read(self, role, pair, tuned):
+        """Return the names on a first page, and the rows that it cost."""
+        with self.planned(role, pair, tuned) as plan:
+            rows = plan.rows(queries.parse([]).order, None, 25, ["name"])
+            names = [row.name for row in itertools.islice(rows, 25)]
+            shown = self.conn.exec_driver_sql(
+                "SHOW STATUS LIKE 'Handler_read%%'"
+            )
             return names, sum(int(count) for _, count in shown)
 
     def test_plans_read_few_rows_of_a_large_catalog(self):
@@ -226,6 +233,10 @@ class MariaDBTest(Tuning, base.CloudTestCase):
             self.cloud.sql(
                 f"UPDATE {table} SET value = 'rare' WHERE image_id = '7'"
             )
+        self.cloud.sql(
+            "UPDATE image_tags SET value = 'few' WHERE image_id LIKE '__11'"
+            " OR image_id LIKE '___2' AND image_id > '3'"
+        )
         rare = [(key, "rare") for key in ("name", "tag", "kind")]
         cases = [
             *((role, pair) for role in ("member", "admin") for pair in rare),
@@ -238,3 +249,10 @@ class MariaDBTest(Tuning, base.CloudTestCase):
             names, few = self.rows_read(*case, tuned=True)
             self.assertEqual(expected, names, case)
             self.assertTrue(names and few < 2500 < many, (case, few, many))
+        # Too many to be rare, but counting them need not test every image.
+        with self.planned("admin", ("tag", "few"), tuned=True) as plan:
+            self.assertEqual(790, plan.count())
+            self.assertIs(tuning.BY_TAG, plan._start.index)
+        with self.planned("admin", ("tag", "common"), tuned=True) as plan:
+            self.assertEqual(9209, plan.count())
+            self.assertIsNone(plan._start)
