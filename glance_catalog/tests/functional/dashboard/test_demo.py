@@ -1,4 +1,4 @@
-"""The demo's dashboard, from the lines that the demo prints."""
+"""The whole demo: the tutorial, and the dashboard from the printed login."""
 
 import pathlib
 import re
@@ -11,30 +11,54 @@ import testtools
 from glance_catalog.demo import process
 from glance_catalog.demo import wsgi_servers
 from glance_catalog.tests.fixtures import depths
+from glance_catalog.tests.fixtures import doc_pages
 from glance_catalog.tests.fixtures import nodes
 from glance_catalog.tests.fixtures import services
 from glance_catalog.tests.fixtures.dashboard import browsers
 
 
+def _undated(lines):
+    return [re.sub(r"\(\d{8}\)", "(DATE)", line) for line in lines]
+
+
 @depths.extended
 class DemoDashboardTest(testtools.TestCase):
-    def test_printed_login_leads_to_images_and_an_import(self):
-        scratch = pathlib.Path(
-            self.enterContext(tempfile.TemporaryDirectory())
-        )
-        demo = process.Process("The demo", scratch / "output")
-        self.addCleanup(demo.stop)
-        demo.spawn(
+    @classmethod
+    def setUpClass(cls):
+        super().setUpClass()
+        scratch = cls.enterClassContext(tempfile.TemporaryDirectory())
+        cls.scratch = pathlib.Path(scratch)
+        cls.demo = process.Process("The demo", cls.scratch / "output")
+        cls.addClassCleanup(cls.demo.stop)
+        cls.demo.spawn(
             [wsgi_servers.program(sys.executable, "glance-catalog-demo")]
             + [f"--folder={scratch}/demo", f"--port={process.free_port()}"]
             + [f"--engine-url={services.url(services.DEFAULT_ENGINE)}"]
         )
-        demo.wait_until(lambda: "Ctrl-C" in demo.read_log())
-        said = dict(re.findall(r"^  ([\w ]+): +(\S+)$", demo.read_log(), re.M))
-        url = nodes.run(
-            ["bash", "-c", f". {scratch}/demo/openrc; echo -n $DASHBOARD_URL"]
+        cls.demo.wait_until(lambda: "Ctrl-C" in cls.demo.read_log())
+
+    def _bash(self, script):
+        return nodes.run(
+            ["bash", "-c", f'. "$0"\n{script}', self.scratch / "demo/openrc"],
+            {"HOME": str(self.scratch)},
+            timeout=900,
         ).stdout
-        self.assertIn(f"The dashboard is at {url}\n", demo.read_log())
+
+    def test_tutorial_prints_what_it_shows(self):
+        page = (doc_pages.ROOT / "docs" / "tutorial.md").read_text()
+        output = self._bash(doc_pages.script(doc_pages.console_commands(page)))
+        shown = _undated(doc_pages.console_output(page))
+        self.assertNotEqual([], shown)
+        # An iterator, so that the lines must come in the page's order.
+        printed = iter(_undated(output.splitlines()))
+        missing = [line for line in shown if line not in printed]
+        self.assertEqual([], missing, output)
+
+    def test_printed_login_leads_to_images_and_an_import(self):
+        log = self.demo.read_log()
+        said = dict(re.findall(r"^  ([\w ]+): +(\S+)$", log, re.M))
+        url = self._bash("echo -n $DASHBOARD_URL")
+        self.assertIn(f"The dashboard is at {url}\n", log)
 
         page = self.enterContext(browsers.chromium()).new_page()
         page.goto(url.removesuffix("project/image_catalog/"))
