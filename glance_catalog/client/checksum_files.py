@@ -6,6 +6,8 @@ import dataclasses
 import os
 import posixpath
 import re
+from typing import Any
+import unicodedata
 
 import requests
 
@@ -16,6 +18,8 @@ MAX_BYTES = 4 << 20
 _LONGEST_LINE = 4096
 _TIMEOUT = 60
 _NAMES_SHOWN = 5
+# Before 2.6, urllib3 unpacks all that it reads, to 1,000 times the size.
+_READ = 4096
 
 _HEX = "(?P<hex>[0-9a-fA-F]{32,128})"
 _TAG = r"(?P<tag>[A-Za-z][\w/-]*)"
@@ -58,10 +62,10 @@ def resolve(given: str, name: str | None) -> digests.Digest:
     try:
         with open(given, "rb") as file:
             return find(file.read(MAX_BYTES + 1), name)
-    except OSError as error:
+    except (OSError, ValueError) as error:
         raise errors.ClientError(
             f"The checksum '{given}' is not a digest, a URL or a file that "
-            f"can be read: {error.strerror}."
+            f"can be read: {getattr(error, 'strerror', error)}."
         ) from None
 
 
@@ -97,12 +101,21 @@ def find(content: bytes, name: str | None) -> digests.Digest:
     )
 
 
+def _close_redirect(answer: requests.Response, **_: Any) -> None:
+    """Keep requests from reading a redirect's body, which has no limit."""
+    if answer.is_redirect:
+        answer.close()
+
+
 def _download(url: str) -> bytes:
-    content = b""
+    content = bytearray()
+    hooks = {"response": _close_redirect}
     try:
-        with requests.get(url, stream=True, timeout=_TIMEOUT) as answer:
+        with requests.get(
+            url, stream=True, timeout=_TIMEOUT, hooks=hooks
+        ) as answer:
             answer.raise_for_status()
-            for chunk in answer.iter_content(1 << 18):
+            for chunk in answer.iter_content(_READ):
                 content += chunk
                 if len(content) > MAX_BYTES:
                     break
@@ -110,7 +123,7 @@ def _download(url: str) -> bytes:
         raise errors.ClientError(
             f"The checksum file could not be downloaded: {error}"
         ) from None
-    return content
+    return bytes(content)
 
 
 def _decode(content: bytes) -> str:
@@ -147,6 +160,8 @@ def _entries(text: str) -> Iterator[_Entry]:
 
 
 def _path(name: str) -> str:
+    # macOS may write an accent as a character of its own.
+    name = unicodedata.normalize("NFC", name)
     return posixpath.normpath(name.replace("\\", "/"))
 
 

@@ -1,14 +1,20 @@
 """Checksum files as vendors write them, and what a URL says of its file."""
 
+import contextlib
+import gzip
 import hashlib
 import pathlib
+import random
 import tempfile
+import tracemalloc
 
+import fixtures
 import testtools
 
 from glance_catalog.client import checksum_files
 from glance_catalog.client import errors
 from glance_catalog.client import file_names
+from glance_catalog.tests.fixtures.importing import mirrors
 
 MD5, SHA1, SHA256, SHA512, SHA384 = (
     hashlib.new(name, b"disk").hexdigest()
@@ -77,6 +83,27 @@ class FindTest(testtools.TestCase):
             for encoding in ("utf-8", "cp1252"):
                 self.assertEqual(f"md5:{MD5}", find(line, name, encoding))
 
+    def test_accents_match_however_they_are_composed(self):
+        composed, as_on_macos = "B\u00fcro.iso", "Bu\u0308ro.iso"
+        for listed, name in [(composed, as_on_macos), (as_on_macos, composed)]:
+            self.assertEqual(f"md5:{MD5}", find(f"{MD5}  {listed}", name))
+
+    def test_damaged_file_gives_digits_that_it_has_or_is_refused(self):
+        rng = random.Random(1)
+        pieces = [b"", b"\xff\xfe", b"# MD5 HASH\n", b"\xc2\x85", b"- "]
+        pieces += [bytes([byte]) for byte in b"\0\n\r ()=*:/\\"]
+        read = 0
+        for _ in range(1000):
+            content = bytearray(SIGNED.encode())
+            for _ in range(3):
+                at = rng.randrange(len(content))
+                content[at : at + rng.choice((0, 1, 9))] = rng.choice(pieces)
+            with contextlib.suppress(errors.ClientError):
+                digest = checksum_files.find(bytes(content), PATH)
+                self.assertIn(digest.value.encode(), content)
+                read += 1
+        self.assertGreater(read, 100)
+
     def test_without_a_name_there_must_be_one_file(self):
         self.assertEqual(f"md5:{MD5}", find(f"{MD5}  a\n", None))
         error = self.assertRaises(
@@ -116,11 +143,41 @@ class ResolveTest(testtools.TestCase):
             SHA256[:-1]: "is not a digest",
             "missing/SUMS": "No such file",
             "": "No such file",
+            "SUMS\0": "null byte",
         }.items():
             error = self.assertRaises(
                 errors.ClientError, checksum_files.resolve, given, PATH
             )
             self.assertIn(cause, str(error))
+
+
+class DownloadTest(testtools.TestCase):
+    def setUp(self):
+        super().setUp()
+        self.useFixture(fixtures.EnvironmentVariable("no_proxy", "*"))
+        self.mirror = self.enterContext(mirrors.Mirror())
+
+    def test_file_at_the_limit_behind_a_redirect_whose_body_never_ends(self):
+        content = f"{SHA256}".encode().ljust(checksum_files.MAX_BYTES)
+        moved = {"Location": self.mirror.publish(content)}
+        url = self.mirror.publish(
+            mirrors.Answer(b"Moved", 302, moved, hold_at=1)
+        )
+        self.assertEqual(SHA256, checksum_files.resolve(url, PATH).value)
+
+    def test_compressed_answer_is_not_unpacked_far_past_the_limit(self):
+        packed = gzip.compress(bytes(32 * checksum_files.MAX_BYTES))
+        url = self.mirror.publish(
+            mirrors.Answer(packed, headers={"Content-Encoding": "gzip"})
+        )
+        tracemalloc.start()
+        self.addCleanup(tracemalloc.stop)
+        error = self.assertRaises(
+            errors.ClientError, checksum_files.resolve, url, PATH
+        )
+        self.assertIn("larger than 4 MiB", str(error))
+        _, peak = tracemalloc.get_traced_memory()
+        self.assertLess(peak, 16 * checksum_files.MAX_BYTES)
 
 
 class GuessTest(testtools.TestCase):
