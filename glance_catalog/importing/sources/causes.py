@@ -58,7 +58,7 @@ def timestamp(http_date: str) -> float | None:
     """Read the date of a header, or return None."""
     try:
         parts = email.utils.parsedate_tz(http_date)
-        return email.utils.mktime_tz(parts) if parts else None
+        return float(email.utils.mktime_tz(parts)) if parts else None
     except (ValueError, OverflowError, IndexError):
         return None
 

@@ -15,6 +15,7 @@ from backports import zstd
 import testtools
 
 from glance_catalog.host.import_flow import reasons
+from glance_catalog.importing.sources import causes
 from glance_catalog.importing.sources import content
 from glance_catalog.importing.sources import decoders
 from glance_catalog.importing.sources import read_ahead
@@ -146,6 +147,22 @@ class ContentTest(testtools.TestCase):
             self.assertEqual("tar", content.archive(head))
             self.assertEqual(file.getvalue(), b"".join(chunks))
         self.assertIsNone(content.archive(DATA))
+
+
+class DateTest(testtools.TestCase):
+    def test_date_of_a_header(self):
+        self.assertEqual(60, causes.timestamp("1 Jan 1970 00:01:00 GMT"))
+
+    def test_date_with_a_huge_number_is_no_date(self):
+        huge = "9" * 400
+        for date in (
+            f"{huge} Jan 2020 00:00 GMT",
+            f"1 Jan {huge} 00:00 GMT",
+            f"1 Jan 2020 {huge}:00 GMT",
+            f"1 Jan 2020 00:00 +{huge}",
+        ):
+            self.assertEqual(0, causes.of_status(503, date).pause)
+            self.assertIsNone(causes.timestamp(date))
 
 
 class ReadAheadTest(testtools.TestCase):
