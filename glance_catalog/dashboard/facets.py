@@ -49,7 +49,7 @@ _IMAGE_FIELDS = frozenset(
 _NOT_PROPERTIES = _IMAGE_FIELDS | {
     *("limit", "marker", "sort", "sort_key", "sort_dir", "member_status"),
     *("with_count", "tag", "tags-any", "not-tags", "not-tags-any", "deleted"),
-    "changes-since",
+    *("changes-since", "_method"),
     *(
         f"{field}_{end}"
         for field in ("size", "virtual_size", "min_disk", "min_ram")

@@ -28,7 +28,7 @@ def parse_download(body: Json) -> Download:
     if decompress is not None and not isinstance(decompress, bool):
         raise backend.Invalid("'decompress' must be true or false.")
     checksum = None
-    if body.get("checksum"):
+    if body.get("checksum") not in (None, ""):
         try:
             checksum = str(digests.guess(_text(body, "checksum")))
         except ValueError as error:

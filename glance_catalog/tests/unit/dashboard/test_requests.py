@@ -76,6 +76,7 @@ class FacetsTest(testtools.TestCase):
             "size_min",
             "tags",
             "changes-since",
+            "_method",
         ):
             facet = self._facets(name)[f"property.{name}"]
             self.assertIsNone(facet.filters(["1"]), name)
@@ -98,6 +99,19 @@ class HighlightTest(testtools.TestCase):
 
 
 class DownloadTest(testtools.TestCase):
+    def test_checksum_that_is_not_text_is_not_taken_for_none(self):
+        body = {"name": "a", "url": "b", "disk_format": "raw", "stores": ["c"]}
+        for absent in (None, ""):
+            download = imports.parse_download({**body, "checksum": absent})
+            self.assertIsNone(download.checksum)
+        for wrong in (0, False, [], {}):
+            error = self.assertRaises(
+                backend.Invalid,
+                imports.parse_download,
+                {**body, "checksum": wrong},
+            )
+            self.assertIn("'checksum'", str(error))
+
     def test_pasted_text_is_trimmed_and_a_bare_digest_named(self):
         download = imports.parse_download(
             {
