@@ -61,7 +61,9 @@ def query(builder: builders.Builder, term: texts.Term) -> clauses.Query | None:
     except errors.BadRequest as error:
         if error.code == error_codes.QUERY_OVER_LIMIT:
             raise
-        return None
+    # It took as long to read as a clause, and brackets can repeat it.
+    builder.spend(1)
+    return None
 
 
 def _name(term: texts.Term) -> str:

@@ -199,6 +199,8 @@ class LooseTests:
             ("ubuntu " * 580, []),
             ("9." * 2000, []),
             ("z" * 4096, []),
+            # Each of the 64 alternatives has all the unreadable filters.
+            ("(a OR b) " * 6 + "size:x " * 570, []),
         ):
             self.assertFinds(names, q=text, loose=True)
 
