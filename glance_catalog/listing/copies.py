@@ -19,6 +19,8 @@ from glance_catalog.listing import query as queries
 
 
 def _matches(one: filters.Filter, store: str) -> bool:
+    if one.test is filter_grammar.Test.EXISTS:
+        return True
     if one.test is not filter_grammar.Test.LIKE:
         return store in one.values
     pattern = "".join(

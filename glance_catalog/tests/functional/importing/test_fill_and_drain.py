@@ -251,6 +251,20 @@ class FillAndDrainTest(drain_case.DrainTestCase):
         answer = self.bob.get("/v2/copies?with_count=true")
         self.assert_error(400, "catalog.filter.invalid", answer)
 
+    def test_copies_take_each_operator_on_stores(self):
+        stored = self.upload("fast")
+        empty = self.admin.create_image()["id"]
+        for text, expected in {
+            "exists:true": [stored],
+            "exists:false": [empty],
+            "like:F*": [stored],
+            "in:fast,cheap": [stored],
+            "neq:fast": [empty],
+        }.items():
+            asked = {"id": f"in:{stored},{empty}", "stores": text}
+            listed = self.admin.ok("GET", "/v2/copies", params=asked)["images"]
+            self.assertEqual(expected, [i["id"] for i in listed], text)
+
     def test_run_outlasts_its_token(self):
         ids = [self.upload("fast") for _ in range(2)]
         session = sessions.log_in(base.new_user(roles=("admin",)))
