@@ -8,10 +8,9 @@ MariaDB server, and makes a database there for each count, which benchmarks
 reuse through their option --server. Above 100,000 images such a database
 grows by other projects' images only, so a member sees the same at any size.
 
-The same count and seed give the same catalog.
-Each image has 12 properties and up to 3 tags; 2% are public, 1% community,
-37% private and 60% shared, a sixth of those with members. A project owns
-about 200 images.
+The same count and seed give the same catalog. Each image has 12 properties
+and up to 3 tags; 2% are public, 1% community, 37% private and 60% shared, a
+sixth of those with members. A project owns about 200 images.
 """
 
 import argparse

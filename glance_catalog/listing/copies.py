@@ -38,6 +38,8 @@ def _is_safe_in_sql(one: filters.Filter) -> bool:
     """Whether no old label can make SQL leave out an image that passes."""
     if one.source is not filters.Source.STORE:
         return True
+    if one.test is not filter_grammar.Test.ANY_OF:
+        return False
     enabled = store_registry.writable_by_id()
     return one.negated and all(value in enabled for value in one.values)
 
