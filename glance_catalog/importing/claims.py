@@ -12,6 +12,7 @@ from glance_catalog.db import imports
 from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.stores import registry as store_registry
 from glance_catalog.importing import import_lease
+from glance_catalog.importing import sharing
 from glance_catalog.importing import state
 from glance_catalog.importing import whereabouts
 
@@ -99,7 +100,10 @@ def remove_data(
 ) -> bool:
     """Return whether nothing is left. ``confirm`` precedes each delete."""
     known = [image_updates.unseal(claim.url)] if claim.url else []
-    if known and _is_needed(known[0], claim):
+    if known and (
+        _is_needed(known[0], claim)
+        or sharing.is_used_by_another(claim.image_id, claim.store, known[0])
+    ):
         return False
 
     def guard() -> None:

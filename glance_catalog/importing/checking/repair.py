@@ -29,6 +29,7 @@ from glance_catalog.host.stores import verification
 from glance_catalog.importing import claims
 from glance_catalog.importing import import_lease
 from glance_catalog.importing import publishing
+from glance_catalog.importing import sharing
 from glance_catalog.importing import state
 from glance_catalog.importing.checking import supervision
 
@@ -269,7 +270,9 @@ class _Repair:
 
         publishing.amend(self._image_id, decide)
         # Only a volume is surely the image's own, and not put there by hand.
-        if new.url.startswith("cinder:"):
+        if new.url.startswith("cinder:") and not sharing.is_used_by_another(
+            self._image_id, self._store, self._bad.url
+        ):
             try:
                 supervision.call(
                     lambda _: writer.remove(self._bad.url, self._renew),

@@ -24,6 +24,7 @@ from glance_catalog.host.stores import removing
 from glance_catalog.importing import claims
 from glance_catalog.importing import import_lease
 from glance_catalog.importing import publishing
+from glance_catalog.importing import sharing
 from glance_catalog.importing import state
 from glance_catalog.importing import whereabouts
 from glance_catalog.importing.draining import proof
@@ -32,6 +33,7 @@ from glance_catalog.importing.draining import turns
 LOG = logging.getLogger(__name__)
 
 _TICK = 1.0
+_TRIES = 5
 
 
 def _being_imported() -> errors.Conflict:
@@ -57,6 +59,12 @@ def require_idle(image: image_updates.Snapshot) -> None:
 
 def _end_reviews(image_id: str, store: str) -> None:
     """An import's review would take the removal for an accident."""
+    # A review that begins or ends just now changes its row too.
+    if not any(_try_to_end_reviews(image_id, store) for _ in range(_TRIES)):
+        raise turns.busy()
+
+
+def _try_to_end_reviews(image_id: str, store: str) -> bool:
     for row in imports.of_image(image_id):
         if row.phase != imports.FINISHED:
             raise turns.busy()
@@ -64,11 +72,12 @@ def _end_reviews(image_id: str, store: str) -> None:
         if any(each.id == store and each.url for each in stores):
             lease = import_lease.Lease.seize(row)
             if lease is None:
-                raise turns.busy()
+                return False
             for each in lease.job.stores:
                 if each.id == store:
                     each.url = None
             lease.release(review_in=_TICK)
+    return True
 
 
 @dataclasses.dataclass(frozen=True)
@@ -116,7 +125,9 @@ class Work:
             except errors.CatalogError:
                 imports.remove_claim(claim)
                 raise
-        if owns_data:
+        if owns_data and not sharing.is_used_by_another(
+            self.image_id, self.store, leaving.url
+        ):
             self._delete(claim, leaving)
         imports.remove_claim(claim)
         LOG.info(

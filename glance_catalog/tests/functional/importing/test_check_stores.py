@@ -310,6 +310,8 @@ class TroubleTest(CheckTestCase):
             folder.touch()
             self.addCleanup(folder.unlink)
         self.link.hold_after(1)
+        # Before the images are deleted.
+        self.addCleanup(self.link.release)
         report = self.check(
             "--deep",
             "--repair",

@@ -104,6 +104,29 @@ class RemovalTest(drain_case.DrainTestCase):
         self.assert_failed(error_codes.REMOVAL_SHARED_DATA, record)
         self.assert_active(image_id, ["fast", "cheap"], SMALL)
 
+    def test_data_of_two_images_goes_with_the_last_of_them(self):
+        first, second = (self.upload("fast", "s3") for _ in range(2))
+        # The newest row of each is the one in S3.
+        newest = (
+            "SELECT id, value FROM image_locations WHERE image_id = :id"
+            " ORDER BY id DESC LIMIT 1"
+        )
+        ((_, shared),) = self.cloud.sql(newest, id=first)
+        ((row, _),) = self.cloud.sql(newest, id=second)
+        self.s3.delete_object(Bucket=self.bucket, Key=second)
+        self.cloud.sql(
+            "UPDATE image_locations SET value = :url WHERE id = :id",
+            url=shared,
+            id=row,
+        )
+        record = self.remove(first, "s3")
+        self.assertEqual("succeeded", record["state"], record)
+        self.assertEqual(["fast"], self.stores(first))
+        self.assertEqual(SMALL, self.held("s3", first))
+        record = self.remove(second, "s3")
+        self.assertEqual("succeeded", record["state"], record)
+        self.assertNotIn(first, self.objects())
+
     def test_store_that_is_down_keeps_its_location(self):
         image_id = self.upload("fast", "cheap")
         with self.unplugged("cheap"):
