@@ -1,6 +1,8 @@
 """The plugin's tables, on each database."""
 
 from concurrent import futures
+import json
+import pathlib
 from unittest import mock
 
 from alembic import autogenerate
@@ -12,11 +14,13 @@ from glance_catalog import conf
 from glance_catalog.db import imports
 from glance_catalog.db import journal
 from glance_catalog.db import leases
+from glance_catalog.db import removals
 from glance_catalog.db import schema
 from glance_catalog.db import session
 from glance_catalog.db import tables
 from glance_catalog.db import tickets
 from glance_catalog.tests.fixtures import clouds
+from glance_catalog.tests.unit import released
 
 
 class _Tables:
@@ -53,6 +57,18 @@ class _Tables:
             )
             changes = autogenerate.compare_metadata(context, tables.METADATA)
         self.assertEqual([], changes)
+
+    def test_removal_that_release_1_1_recorded_is_found_until_it_is_old(self):
+        sample = pathlib.Path(released.__file__).with_name("1.1.json")
+        row = json.loads(sample.read_text())["removal"]
+        with session.writer() as connection:
+            connection.execute(imports.IMPORTS.insert(), row)
+        self.assertEqual(
+            removals.Removal(**json.loads(row["document"])),
+            removals.find("image", "cheap"),
+        )
+        removals.forget_old()
+        self.assertIsNone(removals.find("image", "cheap"))
 
     def test_entry_that_changes_while_it_is_written_stays(self):
         ids = ["a", "A", "a ", "\U0001f600"]
