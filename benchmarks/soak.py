@@ -1,14 +1,15 @@
 """Run a mixed load for a long time, and watch the workers for growth.
 
     python benchmarks/soak.py [--minutes 30] [--images 10000]
+        [--eventlet [RELEASE]]
 
-Exits 1 on any 5xx answer, failed import or replaced worker, if a measure grows
-after the first third, or if verify finds a difference at the end.
+Exits 1 on any 5xx answer, wrong end of an import or replaced worker, if a
+measure grows after the first third, or if at the end verify finds a difference
+or a file is left behind. soak_loads.py has the requests.
 """
 
 import argparse
 import collections
-from collections.abc import Callable
 from concurrent import futures
 import random
 import statistics
@@ -17,86 +18,46 @@ import time
 
 import psutil
 import seed
+import soak_loads
 
-from glance_catalog.tests.fixtures import callers
 from glance_catalog.tests.fixtures import clouds
+from glance_catalog.tests.fixtures import releases
 from glance_catalog.tests.fixtures import services
 from glance_catalog.tests.fixtures import waiting
+from glance_catalog.tests.fixtures.importing import mirrors
+from glance_catalog.tests.fixtures.importing import random_imports
 
-_WORDS = ("ubuntu", "debian", "rocky", "web", "gpu", "postgres", "ubunut")
 #: What each may gain from the second third to the last, as pools and caches
 #: still fill: for all three workers together.
 _ALLOWED_GAIN = {"Memory, MB": 9, "Threads": 3, "Sockets": 6, "Open files": 6}
-
-
-def listing(caller: callers.Caller, pick: random.Random) -> None:
-    word = pick.choice(_WORDS)
-    query = pick.choice(
-        [
-            {"limit": pick.choice([25, 200])},
-            {"name": f"like:*{word}*{pick.randrange(99)}*"},
-            {"name": f"regex:{word}.*{pick.randrange(999)}"},
-            {"os_distro": f"in:{word},fedora", "with_count": "true"},
-        ]
-    )
-    caller.ok("GET", "/v2/images", params=query)
-
-
-def search(caller: callers.Caller, pick: random.Random) -> None:
-    text = f"{pick.choice(_WORDS)} {pick.randrange(999)}"
-    path, query = pick.choice(
-        [
-            ("", {"q": text}),
-            ("", {"q": text, "fresh": "true"}),
-            ("", {"aggs": '{"a": {"terms": {"field": "os_distro"}}}'}),
-            ("/facets", {"fields": "tags,os_version"}),
-            ("/suggest", {"q": text[: pick.randrange(2, 7)]}),
-        ]
-    )
-    caller.ok("GET", f"/v2/search{path}", params=query)
-
-
-def write(caller: callers.Caller, pick: random.Random) -> None:
-    image_id = caller.create_image(name=f"soak {pick.random()}")["id"]
-    caller.update_image(image_id, **{f"key{pick.random()}": "value"})
-    caller.ok("PUT", f"/v2/images/{image_id}/tags/{pick.choice(_WORDS)}")
-    if pick.random() < 0.8:
-        caller.ok("DELETE", f"/v2/images/{image_id}")
-
-
-def importing(caller: callers.Caller, pick: random.Random) -> None:
-    image_id = caller.create_image(name="imported")["id"]
-    path = f"/v2/images/{image_id}"
-    caller.stage(image_id, pick.randbytes(4 << 20))
-    body = {"method": {"name": "glance-direct"}, "all_stores": True}
-    caller.ok("POST", f"{path}/import", json=body)
-    waiting.wait_for(
-        lambda: caller.ok("GET", f"{path}/import")["state"], "succeeded"
-    )
-    caller.ok("DELETE", path)
-
-
-# Each runs in a thread of its own, with this pause between rounds.
-_LOADS = ((listing, 0.1), (search, 0.1), (write, 0.5), (importing, 2.0))
+#: In a shorter run, pools and caches still fill in the last third.
+_MINUTES_TO_JUDGE = 10
 
 
 def _drive(
-    work: Callable[[callers.Caller, random.Random], None],
-    pause: float,
+    load: soak_loads.Load,
     cloud: clouds.Cloud,
+    mirror: mirrors.Mirror,
     until: float,
 ) -> tuple[int, list[str]]:
-    pick = random.Random(work.__name__)
+    name = load.work.__name__
+    pick = random.Random(name)
     rounds, failures = 0, []
     while time.monotonic() < until:
         rounds += 1
         try:
-            with cloud.api(pick.choice(["alice", "bob", "admin"])) as caller:
-                work(caller, pick)
-        except (AssertionError, OSError) as error:
-            failures.append(f"{work.__name__}: {error}")
-        time.sleep(pause)
+            with cloud.api(pick.choice(load.users)) as caller:
+                load.work(soak_loads.Round(caller, pick, mirror))
+        except soak_loads.FAILURES as error:
+            failures.append(f"{name}: {error}")
+        time.sleep(load.pause)
     return rounds, failures
+
+
+def _left_behind(cloud: clouds.Cloud) -> list[str]:
+    """Every load deletes the images to which it gave data."""
+    stored = cloud.site.stores_folder.glob("*/*")
+    return [*random_imports.staged(cloud), *map(str, stored)]
 
 
 def _sample(workers: list[psutil.Process]) -> tuple[float, ...]:
@@ -130,10 +91,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=30)
     parser.add_argument("--images", type=int, default=10_000)
+    releases.add_eventlet_option(parser)
     options = parser.parse_args()
     with (
-        clouds.Cloud(workers=3, preload=True, start=False) as cloud,
-        futures.ThreadPoolExecutor(len(_LOADS)) as pool,
+        clouds.Cloud(
+            workers=3,
+            preload=True,
+            start=False,
+            import_conf=random_imports.IMPORT_CONF,
+            **releases.under_eventlet(options.eventlet),
+        ) as cloud,
+        mirrors.Mirror() as mirror,
+        futures.ThreadPoolExecutor(len(soak_loads.LOADS)) as pool,
     ):
         projects = [
             services.user(name).project_id for name in ("alice", "bob")
@@ -146,21 +115,28 @@ def main() -> None:
         workers = [psutil.Process(pid) for pid in cloud.node.worker_pids()]
         until = time.monotonic() + 60 * options.minutes
         loads = {
-            work.__name__: pool.submit(_drive, work, pause, cloud, until)
-            for work, pause in _LOADS
+            load.work.__name__: pool.submit(_drive, load, cloud, mirror, until)
+            for load in soak_loads.LOADS
         }
         samples = []
-        while time.monotonic() < until:
+        while time.monotonic() < until or len(samples) < 3:
             samples.append(_sample(workers))
-            time.sleep(5)
+            time.sleep(min(5, 2 * options.minutes))
         failures: collections.Counter[str] = collections.Counter()
         for name, load in loads.items():
             rounds, failed = load.result()
             failures.update(failed)
             print(f"{name}: {rounds} rounds, {len(failed)} failed")
         verify = cloud.manage("catalog", "verify", check=False)
-    failures.update(_report_thirds(samples))
-    print(verify.stdout, *(f"{n} x {text}" for text, n in failures.items()))
+        failures.update(f"left behind: {at}" for at in _left_behind(cloud))
+    grown = _report_thirds(samples)
+    if options.minutes >= _MINUTES_TO_JUDGE:
+        failures.update(grown)
+    else:
+        print(f"Growth is not judged in under {_MINUTES_TO_JUDGE} minutes.")
+    print(verify.stdout, end="")
+    for text, count in failures.items():
+        print(f"{count} x {text}")
     sys.exit(1 if failures or verify.returncode else 0)
 
 
