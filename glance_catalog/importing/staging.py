@@ -34,7 +34,8 @@ class DataLost(reasons.ImportFailure):
 
 def require_safe(image_id: str, stores: Collection[str]) -> None:
     """Refuse an import whose clean-up would delete the image's data."""
-    shared = set(folders.stores_sharing(folders.STAGING)).intersection(stores)
+    # Only these stores: the folder of another may hang.
+    shared = any(folders.shares(store, folders.STAGING) for store in stores)
     staged = os.path.join(store_registry.staging_folder(), image_id)
     locations = image_updates.read(image_id).locations
     if shared or folders.is_location(staged, locations):

@@ -68,7 +68,10 @@ class FileWriter(base.StoreWriter):
         ]
 
     def identities(self) -> list[str]:
-        return [os.path.realpath(folder) for folder in self._folders()]
+        return [
+            background.offload(os.path.realpath, folder)
+            for folder in self._folders()
+        ]
 
     def holds(self, url: str) -> bool:
         return background.offload(os.path.exists, url.removeprefix(_SCHEME))

@@ -10,6 +10,7 @@ import os
 import glance_store
 from oslo_config import cfg
 
+from glance_catalog import background
 from glance_catalog.host.images import updates as image_updates
 
 USES = ("glance_store:register_store_opts",)
@@ -52,20 +53,28 @@ def is_among(path: str, others: Iterable[str]) -> bool:
     return any(_same(path, other) for other in others)
 
 
+def shares(store: str, reserved: str) -> bool:
+    """Whether a file store has a folder of that reserved store."""
+    others = of(reserved)
+    return store not in (STAGING, TASKS) and any(
+        background.offload(is_among, folder, others) for folder in of(store)
+    )
+
+
 def stores_sharing(reserved: str) -> list[str]:
     """Return the file stores that have a folder of that reserved store."""
-    return [
-        store
-        for store in list(cfg.CONF.enabled_backends or ())
-        if store not in (STAGING, TASKS)
-        and any(_same(a, b) for a in of(store) for b in of(reserved))
-    ]
+    stores = list(cfg.CONF.enabled_backends or ())
+    return [store for store in stores if shares(store, reserved)]
 
 
 def is_location(
     path: str, locations: Iterable[image_updates.Location]
 ) -> bool:
     """Whether deleting the file would take the data of one of these."""
+    return background.offload(_is_location, path, list(locations))
+
+
+def _is_location(path: str, locations: list[image_updates.Location]) -> bool:
     folder, name = os.path.split(path)
     for location in locations:
         scheme, _, target = location.url.partition("://")

@@ -1,5 +1,6 @@
 """What only glance-api needs: green threads, and its own signals."""
 
+from concurrent import futures
 import os
 import pathlib
 import signal
@@ -127,6 +128,17 @@ class EventletTest(releases.Oldest, import_case.ImportTestCase):
         self.assert_indexed(self.alice.create_image()["id"], "queued")
         gate.open()
         self.finish(image_id, "failed")
+
+    def test_hung_folder_holds_up_only_the_imports_into_its_store(self):
+        held, other = self.stage(), self.stage()
+        pool = self.enterContext(futures.ThreadPoolExecutor())
+        gate = self.gate("folder", "cheap")
+        call = pool.submit(self.begin, held, ["cheap"])
+        gate.wait()
+        self.run_import(other, ["fast"])
+        gate.open()
+        call.result()
+        self.finish(held, "succeeded")
 
     def test_thin_store_gets_the_data_with_its_holes(self):
         data = b"".join([LARGE, bytes(40 * MIB), b"middle", bytes(9 * MIB)])
