@@ -11,6 +11,7 @@ from glance_catalog import errors
 from glance_catalog.api import bodies
 from glance_catalog.db import imports
 from glance_catalog.db import session
+from glance_catalog.host import database
 from glance_catalog.host.import_flow import admission
 from glance_catalog.host.stores import registry as store_registry
 from glance_catalog.importing import cancelling
@@ -25,6 +26,7 @@ LOG = logging.getLogger(__name__)
 
 def setup() -> None:
     if store_registry.writable_by_id():
+        database.cache_statements()
         recovery.LOOP.enable()
 
 

@@ -10,7 +10,7 @@ import time
 from glance_catalog.client import errors
 from glance_catalog.client import store_models
 
-PARALLEL = 4
+PARALLEL = 8
 MAX_PARALLEL = 64
 _TICK = 0.5
 _FIRST_RETRY = 60.0

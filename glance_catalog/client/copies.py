@@ -81,6 +81,7 @@ class Copies:
     def __init__(self, service: transport.Service) -> None:
         self._service = service
         self._silent_since: float | None = None
+        self._last_copy_took = _FIRST_PAUSE
         self.stopped = threading.Event()
 
     def _pauses(self) -> Iterator[None]:
@@ -158,9 +159,10 @@ class Copies:
         return True
 
     def _follow_import(self, path: str, store: str, advance: Advance) -> None:
-        pauses = self._pauses()
-        next(pauses)
-        for _ in pauses:
+        began = time.monotonic()
+        # For a small image, much asking would cost more than the copy.
+        self.stopped.wait(min(0.8 * self._last_copy_took, _LONGEST_PAUSE))
+        for _ in self._pauses():
             progress = models.Progress.from_json(self.call("GET", path))
             ours = {each.id: each for each in progress.stores}.get(store)
             if ours is None:
@@ -169,6 +171,7 @@ class Copies:
             if progress.state != "running":
                 if ours.state != "succeeded":
                     raise Failed(ours.reason or "The copy failed.")
+                self._last_copy_took = time.monotonic() - began
                 return
 
     def remove(

@@ -138,8 +138,7 @@ class Run:
     ) -> Report:
         guarded = functools.partial(_guarded, work)
         batch = batches.Batch(guarded, self._parallel, self._on_progress)
-        # The largest first, so that none is left to run alone at the end.
-        batch.add(sorted(plan.images, key=lambda image: -image.size))
+        batch.add(plan.images)
         listed_at = time.monotonic()
         try:
             while batch.is_busy or interval is not None:

@@ -48,6 +48,14 @@ CLAIMS = sa.Table(
     sa.Column("due_at", sa.Double, nullable=False),
 )
 
+# Each import runs these many times, so they are built only once.
+_NO_CLAIMS = CLAIMS.select().where(sa.false())
+_OF_IMAGE = IMPORTS.select().where(IMPORTS.c.image_id == sa.bindparam("of"))
+_UPDATE_HELD = IMPORTS.update().where(
+    IMPORTS.c.task_id == sa.bindparam("of"),
+    IMPORTS.c.holder == sa.bindparam("by"),
+)
+
 
 @dataclasses.dataclass(frozen=True)
 class Row:
@@ -77,16 +85,16 @@ class Claim:
 
 
 @session.retry
-def _change(statement: sa.Executable) -> bool:
+def _change(statement: sa.Executable, **values: Any) -> bool:
     with session.writer() as connection:
-        return connection.execute(statement).rowcount > 0
+        return connection.execute(statement, values).rowcount > 0
 
 
-def _rows(query: sa.Select[Any]) -> list[Row]:
+def _rows(query: sa.Select[Any], **values: Any) -> list[Row]:
     with session.reader() as connection:
         return [
             Row(**{**found, "document": json.loads(found["document"])})
-            for found in connection.execute(query).mappings()
+            for found in connection.execute(query, values).mappings()
         ]
 
 
@@ -96,7 +104,7 @@ def _held(task_id: str, holder: str) -> sa.ColumnElement[bool]:
 
 def probe() -> None:
     """Raise if the tables are not there."""
-    _claims(CLAIMS.select().where(sa.false()))
+    _claims(_NO_CLAIMS)
 
 
 def add(row: Row) -> None:
@@ -115,9 +123,7 @@ def update(
     values: dict[str, Any] = {"due_at": due_at}
     if phase is not None:
         values.update(phase=phase, document=json.dumps(document))
-    return _change(
-        IMPORTS.update().where(_held(task_id, holder)).values(values)
-    )
+    return _change(_UPDATE_HELD, of=task_id, by=holder, **values)
 
 
 def take_over(row: Row, holder: str, due_at: float) -> bool:
@@ -134,7 +140,7 @@ def remove(task_id: str, holder: str) -> None:
 
 
 def of_image(image_id: str) -> list[Row]:
-    return _rows(IMPORTS.select().where(IMPORTS.c.image_id == image_id))
+    return _rows(_OF_IMAGE, of=image_id)
 
 
 def due(limit: int) -> list[Row]:

@@ -4,11 +4,30 @@ from collections.abc import Iterator
 import contextlib
 
 from glance.db.sqlalchemy import api as db_api
+from glance.db.sqlalchemy import models
 from oslo_config import cfg
 from oslo_db import exception as db_exception
 import sqlalchemy as sa
 
-USES = ("glance.db.sqlalchemy.api:get_engine",)
+USES = (
+    "glance.db.sqlalchemy.api:get_engine",
+    "glance.db.sqlalchemy.models:JSONEncodedDict",
+)
+PATCHES = {
+    "glance.db.sqlalchemy.models:JSONEncodedDict.process_bind_param": (
+        "jsonutils.dumps",
+    ),
+}
+
+
+def cache_statements() -> None:
+    """Let SQLAlchemy keep the compiled queries on images and tasks.
+
+    Glance's JSON type has no state, but does not say so. Each query that
+    meets it is then compiled anew, which takes longer than running it.
+    """
+    models.JSONEncodedDict.cache_ok = True
+
 
 #: What a statement raises, with and without oslo.db's translation.
 ERRORS = (sa.exc.DBAPIError, db_exception.DBError)

@@ -46,7 +46,8 @@ def _review(lease: import_lease.Lease) -> None:
     Reviews grow rarer with age, and later only look for the image's deletion.
     """
     job = lease.job
-    if image_updates.read(job.image_id).deleted:
+    image = image_updates.read(job.image_id)
+    if image.deleted:
         everywhere = [store.id for store in job.stores]
         claims.restore(job)
         imports.schedule_claims(job.image_id, everywhere, time.time())
@@ -58,6 +59,21 @@ def _review(lease: import_lease.Lease) -> None:
             store.url = None  # It may hold credentials.
         lease.release(min(age * 10, _LONGEST_REVIEW_PAUSE))
         return
+    if not _is_as_left(job, image):
+        _mend(lease)
+    lease.release(max(1.0, age / 2))
+
+
+def _is_as_left(job: state.Job, image: image_updates.Snapshot) -> bool:
+    done = job.having(state.SUCCEEDED)
+    if any(s.url and desired_state.is_lost(s, image) for s in done):
+        return False
+    with_data = [store.id for store in done if not store.published]
+    return not desired_state.change(job, image, with_data, True).beyond(image)
+
+
+def _mend(lease: import_lease.Lease) -> None:
+    job = lease.job
     with_data = publishing.stores_with_data(job, reports.service_context())
 
     def decide(image: image_updates.Snapshot) -> image_updates.Change:
@@ -69,7 +85,6 @@ def _review(lease: import_lease.Lease) -> None:
         return image_updates.Change()
 
     publishing.amend(job.image_id, decide)
-    lease.release(max(1.0, age / 2))
 
 
 _BY_PHASE = {

@@ -1,11 +1,11 @@
 """Read images in bulk from Glance's database, without access checks."""
 
 import collections
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 import dataclasses
 import datetime
 import functools
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import orjson
 import sqlalchemy as sa
@@ -15,6 +15,8 @@ from glance_catalog.host import database
 from glance_catalog.host.images import tables
 
 BATCH = 1000
+
+T = TypeVar("T")
 
 _IMAGES = tables.IMAGES
 _IDS: sa.BindParameter[Any] = sa.bindparam("ids", expanding=True)
@@ -230,8 +232,10 @@ def count() -> int:
         return conn.execute(query).scalar_one()
 
 
-def scan() -> Iterator[ImageRecord]:
-    """Yield every live image; each batch is read in a new transaction."""
+def _in_batches(
+    read: Callable[[sa.Connection, list[str]], list[T]],
+) -> Iterator[T]:
+    """Read every live image, each batch in a new transaction."""
     query = (
         sa.select(_IMAGES.c.id)
         .where(_IMAGES.c.id > sa.bindparam("after"), tables.live(_IMAGES))
@@ -241,38 +245,38 @@ def scan() -> Iterator[ImageRecord]:
     after = ""
     while True:
         with database.read() as conn:
-            ids = conn.scalars(query, {"after": after}).all()
-            records = fetch(conn, ids)
-        yield from records
+            ids = list(conn.scalars(query, {"after": after}))
+            found = read(conn, ids)
+        yield from found
         if len(ids) < BATCH:
             return
         after = ids[-1]
+
+
+def scan() -> Iterator[ImageRecord]:
+    """Yield every live image; each batch is read in a new transaction."""
+    return _in_batches(fetch)
 
 
 def scan_locations() -> Iterator[tuple[int, list[Location]]]:
     """Yield the size and the locations of every live image."""
-    query = (
-        sa.select(_IMAGES.c.id, _IMAGES.c.size)
-        .where(_IMAGES.c.id > sa.bindparam("after"), tables.live(_IMAGES))
-        .order_by(_IMAGES.c.id)
-        .limit(BATCH)
+    sizes = sa.select(_IMAGES.c.id, _IMAGES.c.size).where(
+        _IMAGES.c.id.in_(_IDS)
     )
-    after = ""
-    while True:
-        with database.read() as conn:
-            sizes = conn.execute(query, {"after": after}).all()
-            ids = [image_id for image_id, _ in sizes]
-            rows = conn.execute(_LOCATIONS, {"ids": ids}).all()
+
+    def read(
+        conn: sa.Connection, ids: list[str]
+    ) -> list[tuple[int, list[Location]]]:
         places = collections.defaultdict(list)
-        for row in rows:
-            places[row.image_id.lower()].append(
-                _location(row.value, row.meta_data)
-            )
-        for image_id, size in sizes:
-            yield size or 0, places[image_id.lower()]
-        if len(ids) < BATCH:
-            return
-        after = ids[-1]
+        for row in conn.execute(_LOCATIONS, {"ids": ids}).all():
+            at = _location(row.value, row.meta_data)
+            places[row.image_id.lower()].append(at)
+        return [
+            (row.size or 0, places[row.id.lower()])
+            for row in conn.execute(sizes, {"ids": ids})
+        ]
+
+    return _in_batches(read)
 
 
 def changed_since(moment: datetime.datetime) -> set[str]:

@@ -8,6 +8,7 @@ only what it names.
 from collections.abc import Callable, Mapping, Sequence
 import contextlib
 import dataclasses
+import json
 from typing import Any, TypeVar
 
 from glance.common import crypt
@@ -19,6 +20,7 @@ from oslo_utils import timeutils
 import sqlalchemy as sa
 
 from glance_catalog.host import database
+from glance_catalog.host.images import tables
 
 USES = (
     "glance.common.crypt:urlsafe_decrypt",
@@ -37,6 +39,19 @@ FAILED_IN = "os_glance_failed_import"
 _IMAGES = models.Image.__table__
 _PROPERTIES = models.ImageProperty.__table__
 _LOCATIONS = models.ImageLocation.__table__
+
+# An import reads its image some twenty times, so these are built only once.
+_ID: sa.BindParameter[str] = sa.bindparam("id")
+_READ_IMAGE = _IMAGES.select().where(_IMAGES.c.id == _ID)
+_READ_PROPERTIES = sa.select(_PROPERTIES.c.name, _PROPERTIES.c.value).where(
+    _PROPERTIES.c.image_id == _ID, ~_PROPERTIES.c.deleted
+)
+# Glance's own type for the metadata would turn off the statement cache.
+_READ_LOCATIONS = (
+    sa.select(*tables.LOCATIONS.c["id", "value", "meta_data", "status"])
+    .where(tables.LOCATIONS.c.image_id == _ID)
+    .order_by(tables.LOCATIONS.c.id)
+)
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -124,20 +139,12 @@ def unseal(url: str) -> str:
 
 
 def _snapshot(connection: sa.Connection, image_id: str) -> Snapshot:
-    image = connection.execute(
-        _IMAGES.select().where(_IMAGES.c.id == image_id)
-    ).mappings()
-    columns = dict(image.first() or {})
-    properties = connection.execute(
-        sa.select(_PROPERTIES.c.name, _PROPERTIES.c.value).where(
-            _PROPERTIES.c.image_id == image_id, ~_PROPERTIES.c.deleted
-        )
-    ).all()
-    rows = connection.execute(
-        _LOCATIONS.select()
-        .where(_LOCATIONS.c.image_id == image_id)
-        .order_by(_LOCATIONS.c.id)
+    of = {"id": image_id}
+    columns = dict(
+        connection.execute(_READ_IMAGE, of).mappings().first() or {}
     )
+    properties = connection.execute(_READ_PROPERTIES, of).all()
+    rows = connection.execute(_READ_LOCATIONS, of)
     locations, former = [], []
     for row in rows:
         if row.status != "deleted":
@@ -155,7 +162,8 @@ def _snapshot(connection: sa.Connection, image_id: str) -> Snapshot:
 
 
 def _location(row: sa.Row[Any]) -> Location:
-    return Location(unseal(row.value), row.meta_data or {}, row.status, row.id)
+    metadata = json.loads(row.meta_data or "null") or {}
+    return Location(unseal(row.value), metadata, row.status, row.id)
 
 
 @retry

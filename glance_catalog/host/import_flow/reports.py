@@ -41,7 +41,13 @@ def service_context() -> Any:
 
 def _payload(image_id: str) -> dict[str, Any]:
     context, db_api = service_context(), glance.db.get_api()
-    row = dict(db_api.image_get(context, image_id, force_show_deleted=True))
+    # Glance's image_get takes several times as long.
+    found = image_updates.read(image_id)
+    properties = [
+        {"name": name, "value": value, "deleted": False}
+        for name, value in found.properties.items()
+    ]
+    row = {**found.columns, "properties": properties, "locations": []}
     tags = db_api.image_tag_get_all(context, image_id)
     image = admission.repository(context)._format_image_from_db(row, tags)
     payload: dict[str, Any] = notifier.format_image_notification(image)
