@@ -27,8 +27,8 @@ _MAX_BODY_BYTES = 4096
 _LONGEST_PATCH = 64 * 1024
 _SHOWN = ("image_id", "store", "state", "bytes", "kept", "code", "reason")
 _MAY_REMOVE = {
-    "DELETE": re.compile(r"/v2/stores/[^/]+/([^/]+)"),
-    "PATCH": re.compile(r"/v2/images/([^/]+)"),
+    "DELETE": re.compile(r"/v2/stores/[^/]+/([^/]+)/?"),
+    "PATCH": re.compile(r"/v2/images/([^/]+)/?"),
 }
 
 

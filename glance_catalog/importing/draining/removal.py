@@ -190,6 +190,8 @@ class Work:
                 raise errors.Conflict(
                     reason, code=error_codes.REMOVAL_REFUSED
                 ) from None
+            # After a pause, recovery may have ended the claim before its time.
+            imports.add_claim(claim)
             # The delete may still land, so the copy must not count again.
             raise errors.Conflict(
                 "The image no longer has the copy, but the store did not "

@@ -157,6 +157,17 @@ class RemovalTest(drain_case.DrainTestCase):
         gate.open()
         self.cloud.sql("UPDATE catalog_import_claims SET due_at = 0")
 
+    def test_data_is_removed_although_its_claim_ended_early(self):
+        image_id = self.upload("fast", "cheap")
+        gate = self.hold("delete", image_id, "fast")
+        self.cloud.sql("DELETE FROM catalog_import_claims")
+        gate.set("fail")
+        record = self.removal(image_id, "fast")
+        self.assert_failed(error_codes.REMOVAL_DATA_LEFT, record)
+        gate.open()
+        self.cloud.sql("UPDATE catalog_import_claims SET due_at = 0")
+        self.assert_nothing_is_stray()
+
     def test_of_two_opposite_removals_one_is_refused(self):
         image_id = self.upload("fast", "cheap")
         held = [self.hold("proved", image_id, s) for s in ("fast", "cheap")]
