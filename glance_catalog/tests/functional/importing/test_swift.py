@@ -1,6 +1,7 @@
 """Imports into a real Swift, with Keystone's tokens and trusts."""
 
 import contextlib
+import itertools
 import json
 import pathlib
 import tempfile
@@ -9,11 +10,13 @@ from keystoneauth1 import session
 from keystoneauth1.identity import v3
 from swiftclient import client
 
+from glance_catalog import client as catalog_client
 from glance_catalog.demo import identity
 from glance_catalog.tests.fixtures import base
 from glance_catalog.tests.fixtures import depths
 from glance_catalog.tests.fixtures import servers
 from glance_catalog.tests.fixtures import services
+from glance_catalog.tests.fixtures.clients import sessions
 from glance_catalog.tests.fixtures.importing import import_case
 from glance_catalog.tests.fixtures.importing import slow_links
 
@@ -166,6 +169,20 @@ class SwiftTest(import_case.ImportTestCase):
         self.swift_link.release()
         self.wait_for(lambda: self.swift_parts(image_id), [])
         self.wait_for(self.trusts, [])
+
+    def test_drain_moves_whole_and_segmented_objects(self):
+        operator = base.new_user(self.owner.project_name, roles=("admin",))
+        catalog = catalog_client.Client(
+            sessions.log_in(operator), image_endpoint=self.cloud.url
+        )
+        data = {self.alice.create_image(d)["id"]: d for d in (SMALL, DATA)}
+        these = {"id": catalog_client.one_of(data)}
+        for old, new in itertools.pairwise(["fast", *BOTH, "cheap"]):
+            self.assertEqual(
+                (), catalog.drain_store(old, these, to=new).failures
+            )
+            for image_id in data:
+                self.assert_active(image_id, [new], data[image_id])
 
     def swift_parts(self, image_id):
         return [name for name in self.stored() if image_id in name]
