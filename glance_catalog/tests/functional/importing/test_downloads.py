@@ -1,7 +1,7 @@
 """A vendor's file is imported as it is published, through a real Glance."""
 
-import functools
 import gzip
+import inspect
 import io
 import json
 import lzma
@@ -218,18 +218,25 @@ class DownloadTest(download_case.DownloadTestCase):
         sdk = openstack.connection.Connection(
             session=sessions.log_in("alice"), region_name=self.cloud.region
         )
-        create = functools.partial(
-            sdk.create_image,
-            "missing",
-            disk_format="raw",
-            use_import=True,
-            import_method="web-download",
-            uri=f"{self.mirror.url}/missing",
-        )
-        # As on stock Glance, it waits in vain for an image that is "queued".
-        self.assertRaises(
-            openstack.exceptions.ResourceTimeout, create, wait=True, timeout=1
-        )
+        uri = f"{self.mirror.url}/missing"
+        if "uri" in inspect.signature(sdk.image.create_image).parameters:
+            # As on stock Glance, it waits in vain for a "queued" image.
+            self.assertRaises(
+                openstack.exceptions.ResourceTimeout,
+                sdk.create_image,
+                "missing",
+                disk_format="raw",
+                use_import=True,
+                import_method="web-download",
+                uri=uri,
+                wait=True,
+                timeout=1,
+            )
+        else:
+            # The release of 2025.1 needs two calls.
+            image = sdk.image.get_image(self.alice.create_image()["id"])
+            sdk.image.import_image(image, method="web-download", uri=uri)
+            self.assertEqual("queued", sdk.image.get_image(image.id).status)
         self.assertEqual([None], self.mirror.ranges("/missing"))
 
     def test_proxy_is_used_unless_no_proxy_names_the_host(self):
