@@ -48,16 +48,20 @@ def copies_in(
 
 
 def require_own_data(
-    image: image_updates.Snapshot, leaving: image_updates.Location
+    image: image_updates.Snapshot,
+    leaving: image_updates.Location,
+    context: Any,
 ) -> None:
     """Refuse if another store's location is only another name for the data."""
     for at in image.locations:
         store = at.metadata.get("store")
-        is_elsewhere = store != leaving.metadata["store"]
-        if is_elsewhere and locations.may_be_same_data(leaving, at):
+        if store != leaving.metadata["store"] and (
+            locations.may_be_same_data(leaving, at)
+            or locations.is_one_object(leaving, at, context)
+        ):
             raise errors.Conflict(
-                f"The location in store {errors.quote(store)} names the same "
-                "data, and would lose it too.",
+                f"The location in store {errors.quote(store)} seems to name "
+                "the same data, and would lose it too.",
                 code=error_codes.REMOVAL_SHARED_DATA,
             )
 

@@ -109,7 +109,7 @@ class Work:
         owns_data = store_registry.writable_by_id()[self.store]
         if owns_data:
             reader.require_up(leaving)
-            proof.require_own_data(image, leaving)
+            proof.require_own_data(image, leaving, self.context)
         try:
             whole = reader.whole_copy(candidates, leaving)
         except errors.Conflict:

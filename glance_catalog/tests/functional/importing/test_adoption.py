@@ -1,7 +1,9 @@
 """copy-image, when an operator has put data in the target by hand."""
 
 import os
+import re
 
+from glance_catalog import error_codes
 from glance_catalog.tests.fixtures import services
 from glance_catalog.tests.fixtures.importing import fake_stores
 from glance_catalog.tests.fixtures.importing import import_case
@@ -132,6 +134,31 @@ class AdoptionTest(import_case.ImportTestCase):
         progress = self.copy(["alias"], "failed")
         self.assertIn("no copy of its own", progress["reason"])
         self.wait_until_settled()
+        self.assertTrue(self.held("s3", self.image_id) == DATA)
+
+    def test_drain_keeps_an_object_that_is_listed_under_two_host_names(self):
+        self.copy(["s3"])
+        self.wait_until_settled()
+        ((url,),) = self.cloud.sql(
+            "SELECT value FROM image_locations WHERE image_id = :id"
+            " AND value LIKE 's3%'",
+            id=self.image_id,
+        )
+        port = services.url("s3").rpartition(":")[2].strip("/")
+        self.cloud.sql(
+            "INSERT INTO image_locations (image_id, value, meta_data, status,"
+            " deleted, created_at) VALUES (:id, :url, :label, 'active', 0,"
+            " NOW())",
+            id=self.image_id,
+            url=re.sub(r":\d+/", f":{port}/", url),
+            label='{"store": "alias"}',
+        )
+        path = f"/v2/stores/s3/{self.image_id}/removal"
+        self.wait_for(lambda: self.admin.post(path, json={"keep": "alias"}).ok)
+        self.wait_for(lambda: self.admin.ok("GET", path)["state"] != "running")
+        self.assertEqual(
+            error_codes.REMOVAL_SHARED_DATA, self.admin.ok("GET", path)["code"]
+        )
         self.assertTrue(self.held("s3", self.image_id) == DATA)
 
     def test_file_put_there_during_a_write_that_fails_is_kept(self):
