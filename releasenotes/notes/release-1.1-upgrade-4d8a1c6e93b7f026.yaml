@@ -54,7 +54,7 @@ fixes:
     ``web-download`` of an empty file or of an HTML page fails, instead of
     making the image active.
   - |
-    A fault of the engine's cluster gets a 503 that names the cause, and a
-    suggested correction always has hits. The certificate authorities that
-    Elasticsearch 8 generates work on Python 3.13. MariaDB's limit on idle
-    transactions also applies behind ProxySQL.
+    A fault of the engine's cluster gets a 503 that names the cause. A
+    suggested correction always has hits, and its ``count`` is their number.
+    The certificate authorities that Elasticsearch 8 generates work on Python
+    3.13. MariaDB's limit on idle transactions also applies behind ProxySQL.
