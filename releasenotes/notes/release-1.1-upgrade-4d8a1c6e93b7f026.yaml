@@ -15,6 +15,13 @@ upgrade:
     Upgrade every API node before you tell users about digests and unpacking.
     A node of release 1.0 ignores both without an error.
   - |
+    Upgrade every API node before you drain a store. A request that deletes one
+    copy of an image through Glance now waits for a drain of that image, and
+    gets 409 after five seconds.
+  - |
+    In a listing, the values ``exists:true`` and ``exists:false`` are now
+    operators. To find that text itself, write ``eq:exists:true``.
+  - |
     The engine's certificate is no longer checked against certifi's
     authorities. If you relied on them, name the authority in
     ``[catalog] engine_ca_file``.
@@ -45,6 +52,9 @@ security:
     In 1.0, an error could show the part of a password after a ``$``, or after
     an unencoded ``/`` or ``@`` in a URL. It no longer does.
 fixes:
+  - |
+    The clean-up of a failed import no longer deletes a file that someone else
+    put in the store under the image's id while the import ran.
   - |
     An import survives an outage of the message bus, a slow task update, and a
     ``SIGHUP`` under eventlet. An image whose staged file is lost returns to
