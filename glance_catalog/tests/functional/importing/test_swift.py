@@ -52,6 +52,8 @@ class SwiftTest(import_case.ImportTestCase):
         cls.owner = base.new_user()
         common = {
             "swift_store_auth_address": keystone.url,
+            # The older drivers default to 2.
+            "swift_store_auth_version": "3",
             "swift_store_user": f"{glance.project_name}:{glance.name}",
             "swift_store_key": glance.password,
             "swift_store_container": "glance",
