@@ -1,6 +1,7 @@
 """Imports into a real Swift, with Keystone's tokens and trusts."""
 
 import contextlib
+from importlib import metadata
 import itertools
 import json
 import pathlib
@@ -24,6 +25,8 @@ DATA, MIB = import_case.DATA, import_case.MIB
 SMALL = DATA[: MIB // 2]
 SEGMENT = 1000 * 1024
 BOTH = ["account", "tenants"]
+# An older driver fails to read the user's roles, and keeps to the user's token.
+MAKES_TRUSTS = int(metadata.version("glance").partition(".")[0]) >= 32
 
 
 def objects_in(swift, container):
@@ -144,13 +147,14 @@ class SwiftTest(import_case.ImportTestCase):
         self.swift_link.hold_after(MIB // 2)
         self.begin(image_id, ["tenants"], by=caller)
         self.wait_for(lambda: self.swift_link.holding)
-        self.assertEqual(1, len(self.trusts()))
-        revoke()
-        refusal = self.assertRaises(
-            client.ClientException,
-            self.swift("tenants", caller.user).head_account,
-        )
-        self.assertEqual(401, refusal.http_status)
+        self.assertEqual(int(MAKES_TRUSTS), len(self.trusts()))
+        if MAKES_TRUSTS:
+            revoke()
+            refusal = self.assertRaises(
+                client.ClientException,
+                self.swift("tenants", caller.user).head_account,
+            )
+            self.assertEqual(401, refusal.http_status)
         self.swift_link.release()
         self.finish(image_id, "succeeded")
         self.assert_active(image_id, ["tenants"])
