@@ -24,7 +24,7 @@ from glance_catalog.tests.fixtures import depths
 
 # Long classes first and short ones last, so that the workers end together.
 _ORDER = (
-    r"\.test_(chaos|demo|engines|installation|oldest|tempest|upgrade)\.",
+    r"_(chaos|demo|engines|installation|oldest|tempest|upgrade)\.",
     r"\.functional\.(clients|dashboard|listing|resources|search)\.",
     r"\.functional\.",
     "",

@@ -37,7 +37,7 @@ class WithoutEngineTest(base.CloudTestCase):
         self.alice.stage(image_id, b"data")
         body = {"method": {"name": "glance-direct"}}
         for route in routes.ROUTES:
-            path = route.path.format(image_id=image_id)
+            path = route.path.format(image_id=image_id, store_id="fast")
             for method in route.methods:
                 sent = {"json": body} if method == "POST" else {}
                 stranger, reader = (
