@@ -156,7 +156,9 @@ class DataSafetyTest(import_case.ImportTestCase):
         self.assertTrue(theirs.exists())
         change_lock("deleted = 1")
         self.settle_claims(image_id)
-        self.assertFalse(theirs.exists())
+        # Even now, since the import has not written it.
+        self.assertEqual(b"not yet a location", theirs.read_bytes())
+        theirs.unlink()
 
     def test_failure_undoes_rewritten_locations_and_logs_each_delete(self):
         image_id = self.stage()
