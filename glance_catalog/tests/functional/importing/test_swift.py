@@ -25,7 +25,7 @@ DATA, MIB = import_case.DATA, import_case.MIB
 SMALL = DATA[: MIB // 2]
 SEGMENT = 1000 * 1024
 BOTH = ["account", "tenants"]
-# An older driver fails to read the user's roles, and keeps to the user's token.
+# An older driver cannot read the user's roles, and keeps to the user's token.
 MAKES_TRUSTS = int(metadata.version("glance").partition(".")[0]) >= 32
 
 
