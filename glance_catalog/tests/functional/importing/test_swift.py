@@ -59,8 +59,9 @@ class SwiftTest(import_case.ImportTestCase):
             "swift_store_auth_version": "3",
             "swift_store_user": f"{glance.project_name}:{glance.name}",
             "swift_store_key": glance.password,
-            # The driver of Glance 32 cannot read unless this is set.
+            # The driver of Glance 32 gets no defaults for these.
             "swift_store_retry_get_count": 0,
+            "swift_store_expire_soon_interval": 60,
             "swift_store_container": "glance",
             "swift_store_create_container_on_put": True,
             "swift_store_large_object_size": 1,
