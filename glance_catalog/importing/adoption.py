@@ -51,8 +51,7 @@ def adopt(
     image = image_updates.read(writer.image_id)
     # Removing either location would then take the data of both.
     if writer.is_link(url) or any(
-        locations.may_be_same_data(found, at)
-        or locations.is_one_object(found, at, writer.context)
+        locations.may_share_data(found, at, writer.context)
         for at in image.locations
     ):
         raise reasons.ImportFailure(

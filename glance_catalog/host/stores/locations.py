@@ -132,7 +132,14 @@ def _is_same_file(one: str, other: str) -> bool:
     return len(marks) == 1 or folders.is_among(one, [other])
 
 
-def is_one_object(
+def may_share_data(
+    one: image_updates.Location, other: image_updates.Location, context: Any
+) -> bool:
+    """As may_be_same_data, but also ask the stores if the names differ."""
+    return may_be_same_data(one, other) or _is_one_object(one, other, context)
+
+
+def _is_one_object(
     one: image_updates.Location, other: image_updates.Location, context: Any
 ) -> bool:
     """Ask two stores whether they reach one object under two host names."""

@@ -55,10 +55,8 @@ def require_own_data(
     """Refuse if another store's location is only another name for the data."""
     for at in image.locations:
         store = at.metadata.get("store")
-        if store != leaving.metadata["store"] and (
-            locations.may_be_same_data(leaving, at)
-            or locations.is_one_object(leaving, at, context)
-        ):
+        is_elsewhere = store != leaving.metadata["store"]
+        if is_elsewhere and locations.may_share_data(leaving, at, context):
             raise errors.Conflict(
                 f"The location in store {errors.quote(store)} seems to name "
                 "the same data, and would lose it too.",
