@@ -66,6 +66,12 @@ def viewer(request: http.HttpRequest) -> backend.Viewer:
     )
 
 
+def scope(request: http.HttpRequest) -> str:
+    """Name the user, project and region, which all tabs of a browser share."""
+    user = request.user
+    return "/".join((user.id, user.project_id, user.services_region))
+
+
 def cache_key(*parts: str) -> str:
     """Return a key that memcached accepts."""
     digest = hashlib.sha256(repr(parts).encode()).hexdigest()

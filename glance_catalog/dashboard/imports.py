@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+import uuid
 
 from keystoneauth1 import exceptions
 
@@ -11,6 +12,8 @@ from glance_catalog.dashboard import backend
 from glance_catalog.jsontext import Json
 
 LOG = logging.getLogger(__name__)
+_ID_NAMESPACE = uuid.UUID("6f0c1f0e-7d0b-4c58-9a3e-52b8c1d4e7a9")
+_IDS_PER_KEY = 50
 
 
 @dataclasses.dataclass(frozen=True)
@@ -21,6 +24,19 @@ class Download:
     stores: list[str]
     checksum: str | None
     decompress: bool | None
+
+
+@dataclasses.dataclass(frozen=True)
+class Created:
+    id: str
+    name: str | None
+    #: Whether an earlier request with the same key had started the import.
+    earlier: bool
+
+
+def parse_key(body: Json) -> str:
+    """Return what a request has in common with its repetitions."""
+    return _text(body, "key") if "key" in body else str(uuid.uuid4())
 
 
 def parse_download(body: Json) -> Download:
@@ -90,26 +106,73 @@ def _is_true(flag: object) -> bool:
     return flag in (True, "true")
 
 
-def create(glance: backend.Backend, download: Download) -> str:
-    """Create an image, start its download and return its id."""
-    image_id = glance.create_image(
-        name=download.name,
-        disk_format=download.disk_format,
-        container_format="bare",
-    )["id"]
+def create(glance: backend.Backend, download: Download, key: str) -> Created:
+    """Create an image and start its download, at most once for each key."""
+    image = _image_for(glance, download, key)
+    if _has_begun(image):
+        return Created(image["id"], image["name"], earlier=True)
     try:
-        _start(glance, image_id, download)
+        _download_into(glance, image, download)
     except (client.NotOffered, client.Refused) as error:
         # After a 5xx the import may be running, so the image stays.
-        if getattr(error, "status", 400) < 500:
-            _discard(glance, image_id)
+        if getattr(error, "status", 400) >= 500:
+            raise
+        # A request that the browser has given up on may have come first.
+        now = _find(glance, image["id"])
+        if now and _has_begun(now):
+            return Created(now["id"], now["name"], earlier=True)
+        _discard(glance, image["id"])
         raise
-    return image_id
+    return Created(image["id"], download.name, earlier=False)
+
+
+def _image_for(glance: backend.Backend, download: Download, key: str) -> Json:
+    """Create the image whose id follows from the key, or else find it."""
+    for number in range(_IDS_PER_KEY):
+        image_id = str(uuid.uuid5(_ID_NAMESPACE, f"{number} {key}"))
+        try:
+            return glance.create_image(
+                id=image_id,
+                name=download.name,
+                disk_format=download.disk_format,
+                container_format="bare",
+            )
+        except client.Refused as refusal:
+            # Whatever the status, since Glance checks quotas before the id.
+            if image := _find(glance, image_id):
+                return image
+            # The id of a deleted image stays taken, so 409 asks for the next.
+            if refusal.status != 409:
+                raise
+    raise backend.Invalid(
+        "This form was sent too often. Close it, and open it again."
+    )
+
+
+def _find(glance: backend.Backend, image_id: str) -> Json | None:
+    try:
+        return glance.get(f"/v2/images/{image_id}")
+    except client.Refused as refusal:
+        if refusal.status != 404:
+            raise
+        return None
+
+
+def _has_begun(image: Json) -> bool:
+    # Glance's own import leaves the image queued while it downloads.
+    return image["status"] != "queued" or bool(
+        image.get("os_glance_importing_to_stores")
+    )
 
 
 def retry(glance: backend.Backend, image_id: str, download: Download) -> None:
     """Download into an image that has no data yet."""
-    image = glance.get(f"/v2/images/{image_id}")
+    _download_into(glance, glance.get(f"/v2/images/{image_id}"), download)
+
+
+def _download_into(
+    glance: backend.Backend, image: Json, download: Download
+) -> None:
     wanted = {
         "name": download.name,
         "disk_format": download.disk_format,
@@ -118,8 +181,8 @@ def retry(glance: backend.Backend, image_id: str, download: Download) -> None:
     changes = {key: text for key, text in wanted.items() if image[key] != text}
     # In any other status the import is refused, and nothing may change.
     if changes and image["status"] == "queued":
-        glance.update_image(image_id, **changes)
-    _start(glance, image_id, download)
+        glance.update_image(image["id"], **changes)
+    _start(glance, image["id"], download)
 
 
 def copy(glance: backend.Backend, image_id: str, stores: list[str]) -> None:

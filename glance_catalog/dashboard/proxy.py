@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import logging
+import urllib.parse
 
 from django import http
 from django.conf import settings
@@ -35,7 +36,7 @@ class _Route(generic.View):
     ) -> http.HttpResponse:
         self.glance = connections.connect(request)
         try:
-            answer = super().dispatch(request, **path)
+            answer = _if_switched(request) or super().dispatch(request, **path)
         except backend.Invalid as error:
             answer = _failure(400, str(error))
         except client.Refused as refusal:
@@ -87,6 +88,20 @@ class _Route(generic.View):
                 self.glance, connections.info(self.request)
             ),
         )
+
+
+def _if_switched(request: http.HttpRequest) -> http.HttpResponse | None:
+    """Refuse a page of another user, project or region than the session's."""
+    drawn_for = request.headers.get("X-Catalog-Scope")
+    if drawn_for and (
+        urllib.parse.unquote(drawn_for) != connections.scope(request)
+    ):
+        message = _(
+            "You have changed the user, project or region in another tab. "
+            "Change it back there, or reload this page."
+        )
+        return _failure(412, message)
+    return None
 
 
 def _failure(status: int, message: str) -> http.HttpResponse:
@@ -163,8 +178,11 @@ class Imports(_Route):
         return self._import_options()
 
     def post(self, request: http.HttpRequest) -> Json:
-        download = imports.parse_download(self._body())
-        return {"id": imports.create(self.glance, download)}
+        body = self._body()
+        created = imports.create(
+            self.glance, imports.parse_download(body), imports.parse_key(body)
+        )
+        return dataclasses.asdict(created)
 
 
 class Import(_Route):

@@ -79,6 +79,7 @@ def search(
             suggestion.text
             for suggestion in results.suggestions
             if suggestion.text.casefold() != state.text.strip().casefold()
+            and len(suggestion.text) <= page_state.MAX_TEXT
         ],
     )
 

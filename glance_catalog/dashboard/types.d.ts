@@ -97,6 +97,13 @@ interface ImportRequest {
   stores: string[];
 }
 
+/** Created in imports.py. For an image that existed, the answer has only the id. */
+interface Started {
+  id: string;
+  name?: string | null;
+  earlier?: boolean;
+}
+
 /** An import that the page follows. It knows the request if it sent it. */
 interface Tracked {
   id: string;

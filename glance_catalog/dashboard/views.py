@@ -73,9 +73,7 @@ def _config(request: http.HttpRequest) -> dict[str, Any]:
         "login": settings.LOGIN_URL,
         "detail": detail,
         "project": viewer.project_id,
-        "scope": "/".join(
-            (request.user.id, viewer.project_id, request.user.services_region)
-        ),
+        "scope": connections.scope(request),
         "is_admin": viewer.is_admin,
         "can_create": connections.may(
             request, "add_image", {"owner": viewer.project_id}

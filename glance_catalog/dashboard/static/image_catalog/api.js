@@ -1,6 +1,7 @@
 /** Calls the panel's routes in Horizon. */
 
 import {config} from "./config.js";
+import * as pointer from "./pointer.js";
 
 export class ApiError extends Error {
   /**
@@ -28,6 +29,7 @@ export async function call(method, path, {body, signal} = {}) {
     body: body && JSON.stringify(body),
     headers: {
       "Content-Type": "application/json",
+      "X-Catalog-Scope": encodeURIComponent(config.scope),
       "X-CSRFToken": csrf?.getAttribute("value") ?? "",
       "X-Requested-With": "XMLHttpRequest",
     },
@@ -40,6 +42,7 @@ export async function call(method, path, {body, signal} = {}) {
     throw new ApiError(gettext("Your session has ended. Log in again."), 401);
   }
   const answer = await response.json().catch(() => null);
+  await pointer.released();
   if (response.ok && answer) {
     return answer;
   }

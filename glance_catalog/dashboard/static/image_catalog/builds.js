@@ -5,11 +5,12 @@ import {button, el} from "./dom.js";
 import * as labels from "./labels.js";
 
 export class Builds {
-  /** @type {Row[]} */
-  rows = [];
   #query;
   #changed;
-  #pages = 0;
+  /** @type {Row[][]} */
+  #pages = [];
+  #wanted = 1;
+  #loads = 0;
   #loading = false;
   #hasMore = true;
   #error = "";
@@ -23,12 +24,21 @@ export class Builds {
     this.#query = new URLSearchParams(query);
     this.#query.set("builds_of", key);
     this.#changed = changed;
-    this.#load();
+    this.reload();
+  }
+
+  get rows() {
+    return this.#pages.flat();
+  }
+
+  /** Fetch the builds again. The old ones stay until then. */
+  reload() {
+    this.#load([]);
   }
 
   /** Return what stands below the builds, if anything does. */
   footer() {
-    if (!this.#hasMore) {
+    if (!this.#hasMore && !this.#error) {
       return null;
     }
     const label = this.#error ? gettext("Try again") : gettext("Show more builds");
@@ -39,26 +49,39 @@ export class Builds {
         "data-key": `more ${this.#query.get("builds_of")}`,
         onclick: () => {
           if (!this.#loading) {
-            this.#load();
+            this.#wanted += this.#error ? 0 : 1;
+            this.#load(this.#error ? [] : this.#pages);
             this.#changed();
           }
         },
       }, this.#loading ? gettext("Loading…") : label));
   }
 
-  async #load() {
+  /** @param {Row[][]} kept The first pages, which need not be fetched. */
+  async #load(kept) {
+    const load = ++this.#loads;
+    const pages = [...kept];
+    let hasMore = true;
     this.#loading = true;
     this.#error = "";
-    this.#query.set("page", String(this.#pages + 1));
-    /** @type {Page | Error} */
-    const page = await call("GET", `images/?${this.#query}`).catch(failure);
-    if (page instanceof Error) {
-      this.#error = page.message;
-    } else {
-      labels.learnProjects(page.projects);
-      this.rows.push(...page.rows);
-      this.#pages += 1;
-      this.#hasMore = this.#pages * page.size < page.total_rows;
+    while (hasMore && pages.length < this.#wanted && !this.#error) {
+      this.#query.set("page", String(pages.length + 1));
+      /** @type {Page | Error} */
+      const page = await call("GET", `images/?${this.#query}`).catch(failure);
+      if (load !== this.#loads) {
+        return;
+      }
+      if (page instanceof Error) {
+        this.#error = page.message;
+      } else {
+        labels.learnProjects(page.projects);
+        pages.push(page.rows);
+        hasMore = pages.length * page.size < page.total_rows;
+      }
+    }
+    if (!this.#error) {
+      this.#pages = pages;
+      this.#hasMore = hasMore;
     }
     this.#loading = false;
     this.#changed();

@@ -49,17 +49,54 @@ export function part(name, type) {
 }
 
 /**
- * Replace an element's children. The focus stays on the one with the same `data-key`.
+ * Replace an element's children, and keep the focus.
  * @param {HTMLElement} parent
  * @param {...Child} children
  */
 export function redraw(parent, ...children) {
+  keepFocus(parent, () => parent.replaceChildren(...present(children)));
+}
+
+/**
+ * Change what an element holds, and keep the focus.
+ * @param {HTMLElement} parent
+ * @param {() => void} change
+ */
+export function keepFocus(parent, change) {
   const focused = document.activeElement;
   const hadFocus = focused instanceof HTMLElement && parent.contains(focused);
-  parent.replaceChildren(...present(children));
+  change();
   if (hadFocus && document.activeElement !== focused) {
-    const twin = parent.querySelector(`[data-key="${CSS.escape(focused.dataset.key ?? "")}"]`);
-    (twin instanceof HTMLElement ? twin : part("text", HTMLInputElement)).focus({preventScroll: true});
+    refocus(parent, focused);
+  }
+}
+
+/** Return a function that brings the focus back after a dialog, unless the page has put it elsewhere. */
+export function markFocus() {
+  const focused = document.activeElement;
+  const parent = focused?.closest("[data-keeps-focus], #image-catalog");
+  return () => {
+    const placed = document.activeElement?.matches("#image-catalog :not(dialog, dialog *)");
+    if (parent && focused instanceof HTMLElement && !placed) {
+      refocus(parent, focused);
+    }
+  };
+}
+
+/**
+ * Focus a control again. If it has gone, the one with the same `data-key` takes its place.
+ * Without such a one, the focus goes to the enclosing element with `data-keeps-focus`, or else to the search box.
+ * @param {Element} parent
+ * @param {HTMLElement} focused
+ */
+function refocus(parent, focused) {
+  const twin = focused.isConnected ? focused :
+    parent.querySelector(`[data-key="${CSS.escape(focused.dataset.key ?? "")}"]`);
+  const heir = twin ?? parent.closest("[data-keeps-focus]");
+  const usable = heir instanceof HTMLElement && heir.isConnected;
+  (usable ? heir : part("text", HTMLInputElement)).focus({preventScroll: true});
+  if (twin instanceof HTMLInputElement && focused instanceof HTMLInputElement && twin.type === "text") {
+    twin.setSelectionRange(focused.selectionStart, focused.selectionEnd, focused.selectionDirection ?? undefined);
   }
 }
 

@@ -25,7 +25,18 @@ export function start() {
 
 /** @param {FacetValues[]} facets */
 export function show(facets) {
+  const scrolled = new Map(optionLists().map((each) => [each.dataset.facet, each.scrollTop]));
   redraw(list, ...facets.map(group));
+  for (const each of optionLists()) {
+    const top = scrolled.get(each.dataset.facet);
+    if (top) {
+      each.scrollTop = top;
+    }
+  }
+}
+
+function optionLists() {
+  return [...list.querySelectorAll(/** @type {"div"} */ (".ic-options"))];
 }
 
 /** @param {FacetValues} facet */
@@ -42,7 +53,7 @@ function group(facet) {
   return el("div", {class: "ic-facet", role: "group", "aria-label": title},
     el("div", {class: "ic-facet-title"}, el("h2", {}, title), added && remover(facet.name)),
     expanded && values.length > LONG_LIST && narrower(facet.name, options),
-    el("div", {class: "ic-options"}, ...options),
+    el("div", {class: "ic-options", "data-facet": facet.name}, ...options),
     values.length === 0 && el("div", {class: "ic-muted"}, gettext("No result has this property.")),
     expanded && facet.has_more && el("div", {class: "ic-muted"}, gettext("Search to see the rarer values.")),
     (facet.has_more || expanded) && button({

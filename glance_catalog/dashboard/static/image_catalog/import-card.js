@@ -42,7 +42,8 @@ export class ImportCard {
     this.#wasRunning = isNew;
     this.#handlers = handlers;
     this.element = el("div",
-      {class: "panel panel-default ic-card", role: "group", "aria-label": tracked.name, tabindex: -1},
+      {class: "panel panel-default ic-card", role: "group", "aria-label": tracked.name, tabindex: -1,
+        "data-keeps-focus": true},
       el("div", {class: "panel-heading"}, el("h2", {}, tracked.name), this.#state, this.#buttons),
       el("div", {class: "panel-body"}, this.#bars, this.#problem));
     this.#poll();
@@ -67,8 +68,8 @@ export class ImportCard {
     }
     let again;
     if (answer instanceof Error) {
-      // An outage passes; a deleted image does not come back.
-      again = answer.status === 0 || answer.status >= 500;
+      // An outage or a rate limit passes; a deleted image does not come back.
+      again = [0, 429].includes(answer.status) || answer.status >= 500;
       this.#progress = again ? this.#progress : null;
       this.#state.textContent = gettext("Unknown");
       this.#say(answer.message);
@@ -86,6 +87,9 @@ export class ImportCard {
 
   /** @param {Progress} progress */
   #show(progress) {
+    if (progress.state !== this.#progress?.state) {
+      this.#refusal = "";
+    }
     this.#progress = progress;
     if (progress.source) {
       this.#bar("", gettext("Download")).show(progress.source, null);
@@ -143,8 +147,8 @@ export class ImportCard {
       [failedDownload, gettext("Edit"), edit],
       [true, running ? gettext("Hide") : gettext("Dismiss"), this.#handlers.dismiss],
     ];
-    const buttons = offers.filter(([offered]) => offered).map(([, label, onclick], position) =>
-      button({class: "btn btn-default btn-xs", "data-key": position, onclick}, label));
+    const buttons = offers.filter(([offered]) => offered).map(([, label, onclick]) =>
+      button({class: "btn btn-default btn-xs", "data-key": label, onclick}, label));
     // Replacing a button between press and release would lose the click.
     if (buttons.map((each) => each.textContent).join("") !== this.#buttons.textContent) {
       redraw(this.#buttons, ...buttons);

@@ -2,11 +2,12 @@
 
 import {call, failure} from "./api.js";
 import {config} from "./config.js";
-import {alert, el, part, redraw} from "./dom.js";
+import {alert, button, el, markFocus, part, redraw} from "./dom.js";
 import * as guess from "./guess.js";
 import {importOptions} from "./import-options.js";
 import * as imports from "./imports.js";
 import * as labels from "./labels.js";
+import * as unanswered from "./unanswered.js";
 
 const dialog = part("dialog", HTMLDialogElement);
 const source = part("source", HTMLFieldSetElement);
@@ -26,26 +27,41 @@ let offered;
 /** @type {Set<EventTarget | null>} The fields that a guess must leave alone. */
 const chosen = new Set();
 let sending = false;
+/** @type {string | undefined} The key of this form's unanswered request, however the form has changed since. */
+let unansweredKey;
+/** @type {(() => void) | undefined} */
+let returnFocus;
 
 export function start() {
   part("import", HTMLButtonElement).addEventListener("click", () => openDownload());
   part("form", HTMLFormElement).addEventListener("submit", send);
   dialog.querySelectorAll("[data-close]").forEach((each) => each.addEventListener("click", () => dialog.close()));
+  // The browser does this only if the control has not been redrawn.
+  dialog.addEventListener("close", () => returnFocus?.());
   source.addEventListener("input", (event) => (event.target === url ? fillIn() : chosen.add(event.target)));
 }
 
 /** Show the Import button, if the user and the cloud can import. */
 export async function offer() {
   if (config.can_create && !offered) {
-    offered = await importOptions().catch((error) => failure(error) && undefined);
-    part("import", HTMLButtonElement).hidden = !offered?.download;
+    await loadOptions();
   }
+}
+
+/** Return the options, or why they could not be loaded. */
+async function loadOptions() {
+  const options = await importOptions().catch(failure);
+  if (!(options instanceof Error)) {
+    offered = options;
+    part("import", HTMLButtonElement).hidden = !(config.can_create && options.download);
+  }
+  return options;
 }
 
 /** @param {Tracked} [earlier] An image without data, and what to fill the form with. */
 export async function openDownload(earlier) {
-  const options = offered = await importOptions();
-  if (showPending()) {
+  const options = await prepare(gettext("Import Image"), () => openDownload(earlier));
+  if (!options) {
     return;
   }
   const request = earlier?.request;
@@ -56,48 +72,73 @@ export async function openDownload(earlier) {
   decompress.checked = request?.decompress ?? Boolean(options.decompress_by_default);
   chosen.clear();
   [name, format].filter((field) => field.value).forEach((field) => chosen.add(field));
+  if (request?.url && decompress.checked !== guessUnpacking()) {
+    chosen.add(decompress);
+  }
   part("checksum-group", HTMLElement).hidden = !options.checksum;
   part("decompress-group", HTMLElement).hidden = !options.decompress;
   redraw(stores, ...options.stores.map((store) =>
     storeChoice(store, request?.stores.length ? request.stores.includes(store.id) : store.default, false)));
-  open(earlier, gettext("Import Image"), gettext("Import"), true);
+  open(earlier, gettext("Import"), true);
 }
 
 /** @param {RowImage} image */
 export async function openCopy(image) {
-  const options = await importOptions();
-  if (showPending()) {
+  const title = labels.imageName(image);
+  const heading = interpolate(gettext("Copy “%(name)s” to Stores"), {name: title}, true);
+  const options = await prepare(heading, () => openCopy(image));
+  if (!options) {
     return;
   }
   const held = image.stores?.split(",") ?? [];
-  const title = labels.imageName(image);
   redraw(stores, ...options.stores.map((store) => storeChoice(store, false, held.includes(store.id))));
-  const heading = interpolate(gettext("Copy “%(name)s” to Stores"), {name: title}, true);
-  open({id: image.id, name: title}, heading, gettext("Copy"), false);
+  open({id: image.id, name: title}, gettext("Copy"), false);
 }
 
-/** Bring back a form that awaits its answer, which would close or blame another one. Tell whether there is one. */
-function showPending() {
+/**
+ * Return the options for a new form, or null after showing why there can be none.
+ * @param {string} title
+ * @param {() => unknown} retry
+ */
+async function prepare(title, retry) {
+  const options = await loadOptions();
   if (sending) {
-    dialog.showModal();
+    // The form that awaits its answer comes back, since the answer would close or blame another one.
+    show();
+    return null;
   }
-  return sending;
+  const failed = options instanceof Error;
+  part("dialog-title", HTMLElement).textContent = title;
+  source.hidden = part("stores-group", HTMLElement).hidden = submit.hidden = failed;
+  if (failed) {
+    const again = button({class: "ic-link", onclick: retry}, gettext("Try again"));
+    showProblem(alert("danger", gettext("The form could not be loaded."), " ", options.message, " ", again));
+    again.focus();
+    return null;
+  }
+  return options;
 }
 
 /**
  * @param {Tracked | undefined} image
- * @param {string} title
  * @param {string} verb
  * @param {boolean} downloads
  */
-function open(image, title, verb, downloads) {
+function open(image, verb, downloads) {
   target = image;
-  part("dialog-title", HTMLElement).textContent = title;
+  unansweredKey = undefined;
   submit.textContent = verb;
   source.hidden = source.disabled = !downloads;
   redraw(problem);
-  dialog.showModal();
+  show();
   (downloads ? url : storeBoxes()[0])?.focus();
+}
+
+function show() {
+  if (!dialog.open) {
+    returnFocus = markFocus();
+    dialog.showModal();
+  }
 }
 
 /**
@@ -125,8 +166,12 @@ function fillIn() {
     format.value = [...format.options].some(({value}) => value === guessed.format) ? guessed.format : "";
   }
   if (!chosen.has(decompress)) {
-    decompress.checked = guessed.compressed || Boolean(offered?.decompress_by_default);
+    decompress.checked = guessUnpacking();
   }
+}
+
+function guessUnpacking() {
+  return guess.fromUrl(url.value).compressed || Boolean(offered?.decompress_by_default);
 }
 
 /** @returns {ImportRequest} */
@@ -156,21 +201,47 @@ async function send(event) {
     return;
   }
   const image = target;
+  // Only a request for a new image needs a key.
+  const key = image ? undefined : unansweredKey ?? unanswered.keyFor(request);
+  if (key) {
+    // Now, since the user may reload the page instead of waiting.
+    unanswered.add(key, request);
+  }
   setSending(true);
   redraw(problem);
-  /** @type {{id: string} | Error} */
-  const answer = await call("POST", image ? `images/${image.id}/import/` : "imports/", {body: request}).catch(failure);
+  /** @type {Started | import("./api.js").ApiError} */
+  const answer = await call("POST", image ? `images/${image.id}/import/` : "imports/", {body: {...request, key}})
+    .catch(failure);
   setSending(false);
   if (answer instanceof Error) {
-    redraw(problem, alert("danger", answer.message));
-    // The user may have closed it while waiting.
-    if (!dialog.open) {
-      dialog.showModal();
+    if (answer.status < 400 || answer.status >= 500) {
+      unansweredKey = key;
+    } else if (key) {
+      unanswered.removeLast();
     }
+    showProblem(alert("danger", answer.message));
     return;
   }
+  unansweredKey = undefined;
+  const sent = key ? unanswered.remove(key) : [];
+  if (answer.earlier && sent.some((other) => JSON.stringify(other) !== JSON.stringify(request))) {
+    imports.track({id: answer.id, name: answer.name ?? answer.id}, false);
+    showProblem(alert("warning", gettext(
+      "An earlier request had already started the import, with its own settings. Import again to make a second image.",
+    )));
+    return;
+  }
+  // A user who has closed the form is at work elsewhere.
+  const waiting = dialog.open;
   dialog.close();
-  imports.track({id: answer.id, name: request.name ?? image?.name ?? answer.id, request});
+  imports.track({id: answer.id, name: request.name ?? image?.name ?? answer.id, request}, waiting);
+}
+
+/** @param {HTMLElement} message */
+function showProblem(message) {
+  redraw(problem, message);
+  // The user may have closed the form while waiting.
+  show();
 }
 
 /** @param {boolean} value */

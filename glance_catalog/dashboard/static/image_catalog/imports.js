@@ -1,10 +1,8 @@
 /** The imports that the page follows. They are remembered for as long as the browser's tab is open. */
 
-import {config} from "./config.js";
 import {part} from "./dom.js";
 import {ImportCard} from "./import-card.js";
-
-const KEY = `image-catalog-imports ${config.scope}`;
+import * as storage from "./storage.js";
 
 const place = part("imports", HTMLElement);
 /** @type {Map<string, ImportCard>} */
@@ -15,14 +13,20 @@ let handlers;
 /** @param {typeof handlers} given */
 export function start(given) {
   handlers = given;
-  recall().forEach((tracked) => add(tracked, false));
+  storage.recall("imports").forEach((tracked) => add(tracked, false));
 }
 
-/** @param {Tracked} tracked An import that has just been started, or asked about. */
-export function track(tracked) {
-  const card = cards.get(tracked.id);
+/**
+ * @param {Tracked} tracked An import that has just been started, or asked about.
+ * @param {boolean} focus Whether the user is waiting to see it.
+ */
+export function track(tracked, focus) {
+  const known = cards.get(tracked.id);
   // A new card would lack the request, which Retry and Edit need.
-  (card?.running && !tracked.request ? card : add(tracked, true)).element.focus();
+  const card = known?.running && !tracked.request ? known : add(tracked, true);
+  if (focus) {
+    card.element.focus();
+  }
   handlers.changed();
 }
 
@@ -54,18 +58,5 @@ function remove(id) {
 
 function remember() {
   place.hidden = cards.size === 0;
-  try {
-    sessionStorage.setItem(KEY, JSON.stringify([...cards.values()].map((card) => card.tracked)));
-  } catch {
-    // Without storage, a reload forgets them. The imports go on.
-  }
-}
-
-/** @returns {Tracked[]} */
-function recall() {
-  try {
-    return JSON.parse(sessionStorage.getItem(KEY) ?? "[]");
-  } catch {
-    return [];
-  }
+  storage.remember("imports", [...cards.values()].map((card) => card.tracked));
 }

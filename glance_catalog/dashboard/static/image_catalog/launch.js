@@ -2,7 +2,7 @@
 
 import {service} from "./angularjs.js";
 import {config} from "./config.js";
-import {alert, part, redraw} from "./dom.js";
+import {alert, markFocus, part, redraw} from "./dom.js";
 
 const WIZARD = "horizon.dashboard.project.workflow.launch-instance.modal.service";
 const GLANCE = "horizon.app.core.openstack-service-api.glance";
@@ -23,7 +23,8 @@ export async function launch(image) {
     scrollTo(0, 0);
     return;
   }
-  const closed = wizard.open({imageId: image.id});
+  const returnFocus = markFocus();
+  const closed = wizard.open({imageId: image.id}).then(returnFocus);
   // Horizon shows a message of its own if this fails.
   const fetched = await glance.getImage(image.id).catch(() => null);
   if (fetched) {
@@ -41,7 +42,7 @@ export async function launch(image) {
  * @returns {() => void} Stops it.
  */
 function keepListed(image, model, scope) {
-  const isSnapshot = image.properties?.image_type === "snapshot";
+  const isSnapshot = imageType(image.properties ?? {}) === "snapshot";
   const list = isSnapshot ? model.imageSnapshots : model.images;
   const source = isSnapshot ? "snapshot" : "image";
   // The wizard empties its list when it loads, and offers the source once it has.
@@ -54,4 +55,16 @@ function keepListed(image, model, scope) {
   });
   scope.$applyAsync();
   return stop;
+}
+
+/**
+ * Return an image's type as the wizard sees it. A snapshot of a volume-backed instance has only a mapping.
+ * @param {Record<string, string>} properties
+ */
+function imageType({image_type: type, block_device_mapping: mapping}) {
+  try {
+    return type || JSON.parse(mapping)[0].source_type;
+  } catch {
+    return "image";
+  }
 }

@@ -17,18 +17,15 @@ import * as state from "./state.js";
 import * as table from "./table.js";
 import * as theme from "./theme.js";
 
-/** @type {table.Table | null} */
-let rows = null;
+const rows = new table.Table();
 
 const finder = new Finder({
   show(page, query) {
     labels.learnProjects(page.projects);
-    rows?.retire();
-    rows = page.rows.length > 0 ? new table.Table(page.rows, query) : null;
-    if (rows) {
-      rows.draw();
+    if (page.rows.length > 0) {
+      rows.show(page.rows, query);
     } else {
-      table.replace(notices.empty(page, query.get("q") ?? ""));
+      rows.replace(notices.empty(page, query.get("q") ?? ""));
     }
     showAround(page, Number(query.get("page") ?? 1));
     facets.show(page.facets);
@@ -36,9 +33,7 @@ const finder = new Finder({
     importForm.offer();
   },
   fail(error) {
-    rows?.retire();
-    rows = null;
-    table.replace(notices.failed(error, refresh));
+    rows.replace(notices.failed(error, refresh));
     showAround(null, 1);
   },
   setBusy(busy) {
@@ -63,7 +58,7 @@ function refresh() {
 
 function update() {
   if (!finder.update()) {
-    rows?.draw();
+    rows.draw();
   }
   chips.show();
 }

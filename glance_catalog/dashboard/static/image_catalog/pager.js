@@ -44,6 +44,7 @@ function link(number, label, isCurrent) {
   const changes = {page: number > 1 ? String(number) : "", image: "", builds: ""};
   return el("li", {class: isCurrent && "active"}, el("a", {
     href: state.href(changes),
+    "data-key": label,
     "aria-current": isCurrent && "page",
     onclick: (/** @type {MouseEvent} */ event) => {
       if (!event.ctrlKey && !event.metaKey && !event.shiftKey) {

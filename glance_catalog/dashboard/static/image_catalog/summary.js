@@ -36,23 +36,36 @@ const FIELDS = {
 const SHOWN_ELSEWHERE = ["name", "tags", "description", "os_hidden", "os_hash_algo"];
 
 export class Summary {
-  element = el("div", {class: "ic-summary"});
+  element = el("div", {class: "ic-summary", tabindex: -1, "data-keeps-focus": true});
+  #loads = 0;
+  #shown = "";
 
   /** @param {string} id */
   constructor(id) {
     this.id = id;
-    this.#load();
+    this.#start();
   }
 
-  async #load() {
+  #start() {
     redraw(this.element, el("p", {class: "ic-muted"}, gettext("Loading…")));
+    this.load();
+  }
+
+  /** Fetch the image. What is shown stays until then, and also afterwards if it is the same. */
+  async load() {
+    const load = ++this.#loads;
     /** @type {ImageSummary | Error} */
     const answer = await call("GET", `images/${this.id}/`).catch(failure);
-    if (answer instanceof Error) {
-      redraw(this.element, alert("danger", answer.message, " ",
-        button({class: "ic-link", onclick: () => this.#load()}, gettext("Try again"))));
+    if (load !== this.#loads || JSON.stringify(answer) === this.#shown) {
       return;
     }
+    if (answer instanceof Error) {
+      this.#shown = "";
+      redraw(this.element, alert("danger", answer.message, " ",
+        button({class: "ic-link", "data-key": "again", onclick: () => this.#start()}, gettext("Try again"))));
+      return;
+    }
+    this.#shown = JSON.stringify(answer);
     const {image} = answer;
     redraw(this.element,
       el("div", {class: "ic-actions"}, ...actions(answer)),
@@ -76,9 +89,10 @@ function actions({image, can_copy: canCopy, can_download: canDownload, can_watch
     canLaunch(image) && button({class: "btn btn-primary btn-sm", "data-key": "launch", onclick: () => launch(image)},
       gettext("Launch")),
     copyButton(image.id),
-    config.detail && el("a", {class: "btn btn-default btn-sm", href: config.detail.replace("IMAGE_ID", image.id)},
+    config.detail && el("a",
+      {class: "btn btn-default btn-sm", "data-key": "details", href: config.detail.replace("IMAGE_ID", image.id)},
       gettext("View Details")),
-    canWatch && action(gettext("Show Progress"), () => imports.track({id: image.id, name})),
+    canWatch && action(gettext("Show Progress"), () => imports.track({id: image.id, name}, true)),
     canCopy && !canWatch && action(gettext("Copy to Stores"), () => importForm.openCopy(image)),
     canDownload && action(gettext("Import Data"), () => importForm.openDownload({
       id: image.id,

@@ -2,7 +2,7 @@
 
 import {Builds} from "./builds.js";
 import {config} from "./config.js";
-import {button, el, icon, part, redraw} from "./dom.js";
+import {button, el, icon, keepFocus, part, redraw} from "./dom.js";
 import {row} from "./row.js";
 import * as state from "./state.js";
 import {Summary} from "./summary.js";
@@ -20,49 +20,59 @@ const COLUMNS = [
 ];
 const WIDTH = COLUMNS.length + Number(config.can_launch);
 
-/** One answer's rows. What has been fetched for an open row lasts as long as it does. */
+/** The latest answer's rows. Open rows are renewed in place, since the focus may be in them. */
 export class Table {
-  /** @type {Map<string, Builds>} */
+  /** @type {Map<string, Builds>} By the keys of their rows. */
   #builds = new Map();
   /** @type {Summary | null} */
   #summary = null;
-  #rows;
-  #query;
-  #current = true;
+  /** @type {Row[]} */
+  #rows = [];
+  #query = new URLSearchParams();
 
   /**
    * @param {Row[]} rows
    * @param {URLSearchParams} query What found them.
    */
-  constructor(rows, query) {
+  show(rows, query) {
+    const open = String(query) === String(this.#query) ? rows.filter(showsBuilds) : [];
+    this.#builds = new Map([...this.#builds].filter(([key]) => open.some((each) => each.builds_key === key)));
+    this.#summary = this.#summary?.id === state.get("image") ? this.#summary : null;
     this.#rows = rows;
     this.#query = query;
+    this.#builds.forEach((builds) => builds.reload());
+    this.#summary?.load();
+    this.draw();
   }
 
-  /** Stop drawing, because there is a newer answer. */
-  retire() {
-    this.#current = false;
+  /** @param {Node} content To be shown instead of rows. */
+  replace(content) {
+    this.#rows = [];
+    this.#builds.clear();
+    this.#summary = null;
+    redraw(place, content);
   }
 
   draw() {
-    if (this.#current) {
-      redraw(place, el("table", {class: "table ic-table"},
+    if (this.#rows.length > 0) {
+      // Not redraw(): the summary loses the focus as soon as it is put into the new table.
+      keepFocus(place, () => place.replaceChildren(el("table", {class: "table ic-table"},
         el("caption", {class: "sr-only"}, gettext("Images")),
         el("thead", {}, el("tr", {},
           ...COLUMNS.map(([title, order]) => header(title, order)),
           config.can_launch && el("th", {scope: "col"}, gettext("Actions")))),
-        el("tbody", {}, ...this.#rows.flatMap((each) => this.#group(each)))));
+        el("tbody", {}, ...this.#rows.flatMap((each) => this.#group(each))))));
     }
   }
 
   /** @param {Row} found */
   #group(found) {
-    const id = found.image.id;
-    if (found.builds < 2 || !found.builds_key || !state.getAll("builds").includes(id)) {
+    const {image: {id}, builds_key: key} = found;
+    if (!key || !showsBuilds(found)) {
       return this.#lines(found, false);
     }
-    const builds = this.#builds.get(id) ?? new Builds(found.builds_key, this.#query, () => this.draw());
-    this.#builds.set(id, builds);
+    const builds = this.#builds.get(key) ?? new Builds(key, this.#query, () => this.draw());
+    this.#builds.set(key, builds);
     const footer = builds.footer();
     return [
       ...this.#lines(found, false),
@@ -87,9 +97,9 @@ export class Table {
   }
 }
 
-/** @param {Node} content To be shown instead of a table. */
-export function replace(content) {
-  redraw(place, content);
+/** @param {Row} found */
+function showsBuilds(found) {
+  return found.builds > 1 && state.getAll("builds").includes(found.image.id);
 }
 
 /**

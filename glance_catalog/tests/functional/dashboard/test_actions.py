@@ -1,6 +1,7 @@
 """Importing, copying and launching, on a cloud without a search engine."""
 
 import hashlib
+import json
 import lzma
 import random
 import re
@@ -14,9 +15,16 @@ from glance_catalog.tests.fixtures.dashboard import catalogs
 from glance_catalog.tests.fixtures.dashboard import dashboard_case
 from glance_catalog.tests.fixtures.dashboard import fake_nova
 from glance_catalog.tests.fixtures.importing import mirrors
+from glance_catalog.tests.fixtures.importing import random_imports
 
 _DISK = random.Random(0).randbytes(2 << 20).hex().encode()
 _PACKED = lzma.compress(_DISK, preset=0)
+_LISTS_WITH = """(id) => {
+    const services = angular.element(document.body).injector();
+    const model = services.get("launchInstanceModel");
+    return ["images", "imageSnapshots"].filter(
+        (list) => model[list].some((image) => image.id === id));
+}"""
 
 
 @depths.extended
@@ -24,12 +32,7 @@ class ActionsTest(dashboard_case.DashboardTestCase):
     CLOUD = {
         "engine": None,
         "stores": {"flaky": "file", "web": "http"},
-        "import_conf": {
-            "import_filtering_opts": {
-                "allowed_hosts": "[127.0.0.1]",
-                "allowed_ports": "[]",
-            }
-        },
+        "import_conf": random_imports.IMPORT_CONF,
     }
 
     @classmethod
@@ -92,7 +95,7 @@ class ActionsTest(dashboard_case.DashboardTestCase):
         tab.page.keyboard.press("Enter")
         card = tab.facet("tiny-1.0")
         expect(card).to_be_focused()
-        tab.page.reload()
+        tab.reload()
         expect(self._bar(card, "Download")).to_have_attribute(
             "aria-valuenow", re.compile("^[1-7][0-9]$")
         )
@@ -167,21 +170,20 @@ class ActionsTest(dashboard_case.DashboardTestCase):
         expect(tab.button("Import Image")).to_be_focused()
 
     def test_form_that_awaits_its_answer_is_not_replaced(self):
-        tab = self.new_tab().log_in().open()
-        held = []
+        tab = self.tab().open()
         url = self.mirror.publish(_DISK, name="awaited.raw")
         self._fill_in(tab, url)
-        tab.intercept("**/api/imports/", lambda r: held.append(r), times=1)
+        held = tab.hold("**/api/imports/")
         tab.button("Import").click()
         tab.page.keyboard.press("Escape")
         tab.button("Import Image").click()
         expect(tab.dialog.get_by_label("URL")).to_have_value(url)
-        self.wait_for(lambda: tab.page.title() and held)[0].continue_()
+        held().continue_()
         expect(tab.facet("awaited")).to_contain_text("Finished")
 
     def test_show_progress_keeps_what_a_retry_needs(self):
         held = mirrors.Answer(_DISK, hold_at=1 << 20)
-        tab = self.new_tab().log_in().open("q=watched")
+        tab = self.tab().open("q=watched")
         self._fill_in(tab, self.mirror.publish(held, name="watched.raw"))
         tab.button("Import").click()
         tab.names.click()
@@ -237,8 +239,7 @@ class ActionsTest(dashboard_case.DashboardTestCase):
 
     def test_second_retry_leaves_out_what_the_first_has_copied(self):
         image = self.alice.create_image(_DISK, name="twice")
-        tab = self.new_tab("admin").log_in()
-        tab.open(f"q=twice&image={image['id']}")
+        tab = self.tab("admin").open(f"q=twice&image={image['id']}")
         # Each attempt ends before the page asks, and fills one more store.
         stores, asked = ["cheap", "flaky", "reliable"], []
 
@@ -263,6 +264,58 @@ class ActionsTest(dashboard_case.DashboardTestCase):
         expect(tab.facet("twice")).to_contain_text("Finished")
         self.assertEqual([3, 2, 1], list(map(len, asked)))
 
+    def test_options_that_fail_to_load_are_explained_and_asked_again(self):
+        self.expect_console_error("status of 502")
+        for data, action, verb in (
+            (_DISK, "Copy to Stores", "Copy"),
+            (None, "Import Data", "Import"),
+        ):
+            image = self.alice.create_image(data, name="optionless")
+            tab = self.tab("admin")
+            tab.intercept(
+                "**/api/imports/",
+                lambda r: r.fulfill(status=502, json={"message": "Silence."}),
+            )
+            tab.open(f"q={image['id']}&image={image['id']}")
+            tab.button(action).click()
+            expect(tab.dialog.get_by_role("alert")).to_contain_text("Silence.")
+            expect(tab.button(verb)).to_have_count(0)
+            self.inspect(tab, "no-options")
+            tab.page.unroute("**/api/imports/")
+            tab.button("Try again").click()
+            cheap = tab.dialog.get_by_role("checkbox", name="cheap")
+            expect(cheap).to_be_visible()
+            expect(tab.button(verb)).to_be_visible()
+            expect(tab.dialog.get_by_role("alert")).to_have_count(0)
+            tab.page.keyboard.press("Escape")
+            expect(tab.button(action)).to_be_focused()
+
+    def test_closed_wizard_gives_the_focus_to_a_redrawn_button(self):
+        self.expect_console_error(fake_nova.NO_NEUTRON)
+        self.alice.create_image(b"data", name="redrawn")
+        tab = self.tab().open("q=redrawn")
+        held = tab.hold("**/api/images/?*")
+        tab.box.fill("redraw")
+        tab.button("Launch redrawn").click()
+        cancel = tab.wizard().get_by_role("button", name="Cancel")
+        held().continue_()
+        tab.settle()
+        cancel.click()
+        expect(tab.button("Launch redrawn")).to_be_focused()
+
+    def test_launch_lists_a_snapshot_of_a_volume_once(self):
+        self.expect_console_error(fake_nova.NO_NEUTRON)
+        mapping = json.dumps([{"source_type": "snapshot"}])
+        image = self.alice.create_image(
+            b"data", name="backed", block_device_mapping=mapping
+        )
+        tab = self.tab().open("q=backed")
+        tab.button("Launch backed").click()
+        expect(tab.launch_source()).to_contain_text("backed")
+        self.assertEqual(
+            ["imageSnapshots"], tab.page.evaluate(_LISTS_WITH, image["id"])
+        )
+
     def test_launch_selects_an_image_past_the_wizards_first_thousand(self):
         self.expect_console_error(fake_nova.NO_NEUTRON)
         owner = self.new_caller()
@@ -275,4 +328,4 @@ class ActionsTest(dashboard_case.DashboardTestCase):
         for name in ("zebra", "zoo"):
             tab.button(f"Launch {name}").click()
             expect(tab.launch_source()).to_contain_text(name)
-            tab.page.reload()
+            tab.reload()

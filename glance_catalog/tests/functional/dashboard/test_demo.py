@@ -60,11 +60,10 @@ class DemoDashboardTest(testtools.TestCase):
         url = self._bash("echo -n $DASHBOARD_URL")
         self.assertIn(f"The dashboard is at {url}\n", log)
 
-        page = self.enterContext(browsers.chromium()).new_page()
+        browser = self.enterContext(browsers.chromium())
+        page = browsers.new_context(browser).new_page()
         page.goto(url.removesuffix("project/image_catalog/"))
-        page.locator("#id_username").fill(said["User name"])
-        page.locator("#id_password").fill(said["Password"])
-        page.keyboard.press("Enter")
+        browsers.fill_in_login(page, said["User name"], said["Password"])
         expect(page).to_have_url(url)
         for facet in ("Size", "Age"):
             ranges = page.get_by_role("group", name=facet).locator("label")

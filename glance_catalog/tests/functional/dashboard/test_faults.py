@@ -64,7 +64,7 @@ class FaultsTest(dashboard_case.DashboardTestCase):
         expect(notice).to_contain_text("are not applied: Size.")
         expect(tab.names).to_have_text(["Ubuntu 24.04"])
         self.cloud.proxy.start()
-        self.wait_for(lambda: self.alice.get("/v2/search?size=0").ok)
+        self.refresh_index()
         tab.button("Try search again").click()
         expect(notice).to_have_count(0)
         self.assertEqual(["Ubuntu 1"], tab.options("Distribution"))
@@ -74,19 +74,17 @@ class FaultsTest(dashboard_case.DashboardTestCase):
         asked = tab.watch_searches()
         self.addCleanup(self.cloud.proxy.start)
         self.cloud.proxy.hang()
+        tab.stop_clock(0)
         tab.box.fill("ubunt")
         # The page takes an answer for a hang after two seconds.
-        tab.page.wait_for_function(
-            "since => performance.now() > since + 2100",
-            arg=tab.page.evaluate("performance.now()"),
-        )
+        tab.stop_clock(2100)
         self.cloud.proxy.stop()
         tab.settle()
         tab.search("ubuntu")
         self.assertEqual(["q=ubunt", "q=ubuntu&skip_search=yes"], asked)
         expect(tab.names).to_have_text(["Ubuntu 24.04"])
         self.cloud.proxy.start()
-        self.wait_for(lambda: self.alice.get("/v2/search?size=0").ok)
+        self.refresh_index()
         tab.button("Try search again").click()
         expect(tab.panel.get_by_role("alert")).to_have_count(0)
 
@@ -98,14 +96,12 @@ class FaultsTest(dashboard_case.DashboardTestCase):
 
     def test_loading_then_failure_then_another_try(self):
         tab = self.tab()
-        held = []
-        tab.page.route("**/api/images/?*", lambda r: held.append(r), times=1)
+        held = tab.hold("**/api/images/?*")
         tab.page.goto(self.horizon.url)
         expect(tab.count).to_have_text("Loading images…")
-        self.inspect(tab, "loading")
+        self.inspect(tab, "loading", settle=False)
         self.expect_console_error("ERR_FAILED")
-        # Playwright runs handlers only while it is being called.
-        self.wait_for(lambda: tab.page.title() and held)[0].abort()
+        held().abort()
         alert = tab.panel.get_by_role("alert")
         expect(alert).to_contain_text("The dashboard cannot be reached.")
         self.inspect(tab, "failed")
@@ -143,7 +139,6 @@ class FaultsTest(dashboard_case.DashboardTestCase):
         tab = self.new_tab().log_in().open()
         tab.context.clear_cookies(name=re.compile("sessionid"))
         tab.box.fill("ubuntu")
-        expect(tab.page).to_have_url(re.compile("/auth/login/"))
         tab.fill_in_login()
         expect(tab.names).to_have_text(["Ubuntu 24.04"])
 

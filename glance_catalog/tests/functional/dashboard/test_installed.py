@@ -92,6 +92,7 @@ class InstalledTest(dashboard_case.DashboardTestCase):
         expect(tab.names).to_have_text(["Debian 12"])
         tab.tick("Origin", "Mine")
         tab.page.go_back()
+        expect(tab.chips).to_have_count(0)
         tab.names.click()
         link = tab.summary.get_by_role("link", name="View Details")
         expect(link).to_have_attribute(
