@@ -179,7 +179,7 @@ class _Computed(Families):
         for image_id, values in self._read(matches):
             created, *rest = values
             text, owner, status, visibility, *kinds = map(scalars.text, rest)
-            if not within.find("owner"):
+            if not within.view.may_see("owner"):
                 # Images of unknown owners must not displace one another.
                 owner = image_id
             name = image_names.Name(text or "")

@@ -3,11 +3,9 @@
 from collections.abc import Callable, Sequence
 import dataclasses
 import re
-import threading
 from typing import Any
 
 from luqum import exceptions as luqum_errors
-from luqum import parser
 from luqum import tree
 
 from glance_catalog import error_codes
@@ -18,6 +16,7 @@ from glance_catalog.search.parsing import patterns
 from glance_catalog.search.query import builder as builders
 from glance_catalog.search.query import clauses
 from glance_catalog.search.query import conditions
+from glance_catalog.search.query import lucene_parser
 from glance_catalog.search.query import match as match_queries
 
 KEYS = (
@@ -33,8 +32,6 @@ KEYS = (
     "allow_leading_wildcard",
 )
 
-# The parser keeps its stacks on one shared object.
-_PARSER_LOCK = threading.Lock()
 # Quoted text and the || of date math are matched only to be passed over.
 _SPELLINGS = re.compile(
     r"""\\.|"(?:\\.|[^\\"])*"|(?<![^\s(:])/(?:\\.|[^\\/])*/
@@ -169,8 +166,7 @@ def _respell(match: re.Match[str]) -> str:
 
 def _parse(text: str) -> Any:
     try:
-        with _PARSER_LOCK:
-            root = parser.parse(_SPELLINGS.sub(_respell, text))
+        root = lucene_parser.parse(_SPELLINGS.sub(_respell, text))
     except (luqum_errors.ParseError, ArithmeticError, ValueError, TypeError):
         raise _Syntax(text, "is not in Lucene's syntax") from None
     return _regroup(root)

@@ -52,7 +52,7 @@ class NamesTest(testtools.TestCase):
             "name_terms": ["^22", "^22.04"],
             "name_order": "ubuntu 222 14 820240705",
         }
-        self.assertEqual(stored, image_builds.derive(source))
+        self.assertEqual([stored], image_builds.derive([source]))
 
     def test_rank_fits_a_double_whatever_the_dates(self):
         for created in (-(10**15), 0, 10**15):
