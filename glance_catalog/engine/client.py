@@ -235,7 +235,11 @@ class Engine:
     def _whole(self, answer: Json) -> Json:
         if answer.get("timed_out"):
             raise self._logged(EngineUnavailable("The search timed out."))
-        if answer.get("_shards", {}).get("failed"):
+        shards = answer.get("_shards", {})
+        # OpenSearch does not count a shard that no node has as failed. In a
+        # refresh, which has no hits, the total includes absent replicas.
+        is_short = "hits" in answer and shards["successful"] < shards["total"]
+        if shards.get("failed") or is_short:
             raise self._logged(
                 EngineUnavailable("Some shards did not answer.")
             )

@@ -85,6 +85,31 @@ class _ClusterSettings:
         self._set("search.allow_expensive_queries", False)
         self.assert_named(self.cloud.node, "search.allow_expensive_queries")
 
+    def test_shard_that_no_node_has(self):
+        (index,) = (i for i in self.cloud.indexes() if "-metadef-" in i)
+        found = self.cloud.engine("GET", f"/{index}").json()[index]
+        limit = "routing.allocation.total_shards_per_node"
+        found["settings"] = {"number_of_shards": 2, limit: 1}
+
+        def call(method, path, **options):
+            answer = self.cloud.engine(method, path, **options)
+            answer.raise_for_status()
+            return answer.json()
+
+        def wait_for_shards(count):
+            path = f"/_cluster/health/{index}"
+            self.wait_for(lambda: call("GET", path)["active_shards"], count)
+
+        call("DELETE", f"/{index}")
+        call("PUT", f"/{index}?wait_for_active_shards=0", json=found)
+        self.addCleanup(wait_for_shards, 2)
+        self.addCleanup(call, "PUT", f"/{index}/_settings", json={limit: -1})
+        wait_for_shards(1)
+        # One type is one search; several are one multi-search.
+        for types in "metadef", ["image", "metadef"]:
+            answer = self.alice.post("/v2/search", json={"type": types})
+            self.assertEqual(503, answer.status_code, answer.text)
+
     def test_shard_limit(self):
         self._set("cluster.max_shards_per_node", 1)
         done = self.cloud.manage("catalog", "index", check=False)
