@@ -95,6 +95,22 @@ def measure_rebuild(cloud, engine, images):
     }
 
 
+def measure_rebuilds(sides, engine, images):
+    """Return each side's runs.
+
+    Every side warms the engine up with its own documents. The engine goes on
+    getting faster after that, so the sides are timed in both orders.
+    """
+    if images <= _MOST_TO_WARM_UP:
+        for cloud in sides:
+            indexing.timed_rebuild(cloud)
+    turns = range(len(sides))
+    runs = [[] for _ in sides]
+    for turn in (*turns, *reversed(turns)) if len(sides) > 1 else turns:
+        runs[turn].append(measure_rebuild(sides[turn], engine, images))
+    return runs
+
+
 def measure_facets(sides, case, rounds):
     """Return each side's median milliseconds."""
     calls = [
@@ -115,12 +131,10 @@ def _row(title, ours, *baseline):
 
 
 def report(sides, engine, images):
-    if images <= _MOST_TO_WARM_UP:
-        indexing.timed_rebuild(sides[-1])
-    # The baseline goes last, when the engine is warmest.
-    rebuilds = [measure_rebuild(cloud, engine, images) for cloud in sides]
-    for title in rebuilds[0]:
-        _row(title, *(each[title] for each in rebuilds))
+    rebuilds = measure_rebuilds(sides, engine, images)
+    for title in rebuilds[0][0]:
+        means = (statistics.mean(r[title] for r in runs) for runs in rebuilds)
+        _row(title, *means)
     uncached = {"requests.cache.enable": False}
     sides[0].engine("PUT", "/_settings", json=uncached).raise_for_status()
     for cloud in sides:

@@ -134,11 +134,17 @@ def recorder(engine_url):
     calls = []
 
     class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            # An index's settings, which a worker does not read each time.
+            self.send_answer(Call(engine_url, self.path).send())
+
         def do_POST(self):
             body = self.rfile.read(int(self.headers["Content-Length"]))
             kind = {"Content-Type": self.headers["Content-Type"]}
             calls.append(Call(engine_url, self.path, body, kind))
-            answer = calls[-1].send()
+            self.send_answer(calls[-1].send())
+
+        def send_answer(self, answer):
             self.send_response(200)
             self.send_header("Content-Type", "application/json")
             self.end_headers()

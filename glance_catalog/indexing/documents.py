@@ -1,5 +1,6 @@
 """From a type's resources to the writes for one index."""
 
+import collections
 from collections.abc import Collection, Iterable, Iterator, Mapping
 import dataclasses
 import itertools
@@ -14,6 +15,9 @@ from glance_catalog.resources import layout
 
 T = TypeVar("T")
 Source = dict[str, Any]
+
+# So many documents are made in one call, which is faster than one by one.
+_TOGETHER = 100
 
 
 def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
@@ -82,15 +86,7 @@ class IndexWriter:
         *,
         manual: bool = False,
     ) -> bulk.Write:
-        if source is None:
-            return bulk.delete(doc_id, ticket)
-        document = self.layout.document(source)
-        document[stamps.ID] = doc_id
-        document[stamps.TICKET] = ticket
-        document[stamps.DIGEST] = stamps.digest(source)
-        if manual:
-            document[stamps.MANUAL] = True
-        return bulk.put(doc_id, ticket, document)
+        return self._writes([doc_id], ticket, {doc_id: source}, manual)[0]
 
     def writes(
         self, ids: Iterable[str], ticket: int, sources: dict[str, Source]
@@ -98,12 +94,42 @@ class IndexWriter:
         """Return the writes, and why any could not be made."""
         made = []
         rejections = {}
-        for doc_id in ids:
+        # Large documents made together would keep green threads waiting.
+        size = 1 if background.is_green() else _TOGETHER
+        waiting = collections.deque(batches(ids, size))
+        while waiting:
             background.cooperate()
+            batch = waiting.popleft()
             try:
-                made.append(self.write(doc_id, ticket, sources.get(doc_id)))
+                made += self._writes(batch, ticket, sources, manual=False)
             except Exception as error:
-                rejections[doc_id] = bulk.Rejection(
-                    explain(error), refused=True
-                )
+                if len(batch) > 1:
+                    waiting.extendleft([doc_id] for doc_id in reversed(batch))
+                else:
+                    rejections[batch[0]] = bulk.Rejection(
+                        explain(error), refused=True
+                    )
         return made, rejections
+
+    def _writes(
+        self,
+        ids: list[str],
+        ticket: int,
+        sources: Mapping[str, Source | None],
+        manual: bool,
+    ) -> list[bulk.Write]:
+        live = {i: s for i in ids if (s := sources.get(i)) is not None}
+        made = self.layout.documents(list(live.values()))
+        documents = dict(zip(live, made, strict=True))
+        for doc_id, document in documents.items():
+            document[stamps.ID] = doc_id
+            document[stamps.TICKET] = ticket
+            document[stamps.DIGEST] = stamps.digest(live[doc_id])
+            if manual:
+                document[stamps.MANUAL] = True
+        return [
+            bulk.put(doc_id, ticket, documents[doc_id])
+            if doc_id in documents
+            else bulk.delete(doc_id, ticket)
+            for doc_id in ids
+        ]

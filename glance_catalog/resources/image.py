@@ -165,8 +165,11 @@ class _ImageTraits(traits.Traits):
         }
         return declared, source["properties"]
 
-    def derive(self, source: base.Document) -> dict[str, Any]:
-        return image_builds.derive(source) | image_facets.derive(source)
+    def derive(self, sources: Sequence[base.Document]) -> list[dict[str, Any]]:
+        found = image_builds.derive(sources)
+        for values, source in zip(found, sources, strict=True):
+            values |= image_facets.derive(source)
+        return found
 
     def protection_patterns(self) -> list[str]:
         return list(protections.patterns())

@@ -4,7 +4,7 @@ Index format 2 stores these for each image. All of them follow from that one
 image, and from no property but its architecture.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 import datetime
 import hashlib
 from typing import Any
@@ -40,21 +40,25 @@ _UNDATED = _ACTIVE >> 1
 _DAY = 86_400
 
 
-def derive(source: base.Document) -> dict[str, Any]:
-    """Return the values of MAPPINGS for a serialized image."""
-    image_id, name = source["id"], image_names.Name(source["name"] or "")
-    architectures = map(source["properties"].get, ARCHITECTURES)
-    key = family(image_id, name, source["owner"], architectures)
-    created = scalars.date(source["created_at"]) or 0
-    place = rank(image_id, name, source["status"], created)
-    found: dict[str, Any] = {
-        FAMILY: key,
-        RANK: place,
-        BUILD: build(key, place),
-    }
-    if source["name"] is not None:
-        found[NAME_TERMS] = name.terms()
-        found[NAME_ORDER] = words.whole(name.sort_key())
+def derive(sources: Sequence[base.Document]) -> list[dict[str, Any]]:
+    """Return the values of MAPPINGS for each serialized image."""
+    names = [image_names.Name(source["name"] or "") for source in sources]
+    images = list(zip(sources, names, strict=True))
+    found: list[dict[str, Any]] = [
+        {} if source["name"] is None else {NAME_TERMS: name.terms()}
+        for source, name in images
+    ]
+    # One short loop for each step: see Layout.documents.
+    for values, (source, name) in zip(found, images, strict=True):
+        kinds = map(source["properties"].get, ARCHITECTURES)
+        values[FAMILY] = family(source["id"], name, source["owner"], kinds)
+    for values, (source, name) in zip(found, images, strict=True):
+        created = scalars.date(source["created_at"]) or 0
+        values[RANK] = rank(source["id"], name, source["status"], created)
+        values[BUILD] = build(values[FAMILY], values[RANK])
+    for values, (source, name) in zip(found, images, strict=True):
+        if source["name"] is not None:
+            values[NAME_ORDER] = words.whole(name.sort_key())
     return found
 
 

@@ -4,7 +4,7 @@ Declared fields get names of their own. Everything else goes into one nested
 field of name/value pairs, so that no tenant's data shapes the mapping.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 import dataclasses
 import functools
 import json
@@ -58,6 +58,8 @@ _WORDS_MAPPING = {
 _LISTS = (list, tuple)
 _PLAIN = {fields.KEYWORD: str, fields.LONG: int, fields.BOOLEAN: bool}
 
+_Writer = Callable[[Any, dict[str, Any]], None]
+
 
 def describe(plugin: base.IndexBase) -> dict[str, Any]:
     """Return what must be kept with an index to write and to search it."""
@@ -101,10 +103,10 @@ class Layout:
             for field in others
             if field.kind in READERS
         }
-        self._plain_keys = {
-            (field.name, _PLAIN[field.kind]): field.key
+        self._outer_scalars = {
+            field.name: (_PLAIN.get(field.kind), field.key, write)
             for field in others
-            if field.kind in _PLAIN and not field.nested
+            if not field.nested and (write := self._scalars.get(field.name))
         }
         # Most pairs recur from one resource to the next.
         self._common_pair = functools.lru_cache(maxsize=8192)(self._pair)
@@ -169,37 +171,57 @@ class Layout:
     def document(self, source: base.Document) -> dict[str, Any]:
         """Return what to index. A value that does not fit its field is
         returned by searches, but is not searched itself."""
-        declared, custom = self.traits.searchable(source)
-        pairs = self._pairs(custom.items())
-        document = {SOURCE: jsontext.encode(source).decode(), PAIRS: pairs}
-        rest = self._add_plain(declared, document)
-        self._add_object(self.root, rest, document, pairs)
+        return self.documents([source])[0]
+
+    def documents(
+        self, sources: Sequence[base.Document]
+    ) -> list[dict[str, Any]]:
+        """Like document(), for many.
+
+        Each step is taken for all of them before the next. That measures a
+        quarter faster than taking each resource through all the steps.
+        """
+        found: list[dict[str, Any]] = [
+            {SOURCE: jsontext.encode(source).decode()} for source in sources
+        ]
+        parts = [self.traits.searchable(source) for source in sources]
+        for document, (_, custom) in zip(found, parts, strict=True):
+            document[PAIRS] = self._pairs(custom.items())
+        for document, (declared, _) in zip(found, parts, strict=True):
+            rest = self._add_outer_scalars(declared, document)
+            self._add_object(self.root, rest, document, document[PAIRS])
         if self.has_derived:
-            document |= self.traits.derive(source)
-        return document
+            derived = self.traits.derive(sources)
+            for document, values in zip(found, derived, strict=True):
+                document |= values
+        return found
 
     def source(self, document: Mapping[str, Any]) -> base.Document:
         """Return the serialized resource that a document was made from."""
         return json.loads(document[SOURCE])
 
-    def _add_plain(
+    def _add_outer_scalars(
         self, values: Mapping[str, Any], into: dict[str, Any]
     ) -> dict[str, Any]:
-        """Add the values that are indexed as they are; return the others.
+        """Add the scalar fields of the top level; return the other values.
 
-        Most are, and the walk below takes several times as long for each.
+        Most are such, and the walk below takes several times as long for each.
         """
         rest = {}
         for name, value in values.items():
-            key = self._plain_keys.get((name, type(value)))
-            if key and (
+            if name not in self._outer_scalars:
+                rest[name] = value
+                continue
+            plain, key, write = self._outer_scalars[name]
+            is_plain = type(value) is plain
+            if is_plain and (
                 value.isascii() and len(value) <= words.LONGEST_WHOLE
                 if isinstance(value, str)
                 else abs(value) <= scalars.LONGEST
             ):
                 into[key] = [value]
             else:
-                rest[name] = value
+                write(value, into)
         return rest
 
     def _add_object(
@@ -229,11 +251,11 @@ class Layout:
         into: dict[str, Any],
         pairs: list[dict[str, Any]],
     ) -> None:
-        if isinstance(value, _LISTS):
+        if write := self._scalars.get(field.name):
+            write(value, into)
+        elif isinstance(value, _LISTS):
             for item in value:
                 self._add(field, item, into, pairs)
-        elif write := self._scalars.get(field.name):
-            write(value, into)
         elif isinstance(value, dict) and field.kind != fields.OPAQUE:
             if field.kind == fields.NESTED:
                 key = self._local_keys[field.name]
@@ -278,22 +300,27 @@ class Layout:
         return pair
 
 
-def _scalar_writer(
-    field: fields.Field, key: str
-) -> Callable[[Any, dict[str, Any]], None]:
+def _scalar_writer(field: fields.Field, key: str) -> _Writer:
     """Decide once how to index a field: a rebuild does it for each value."""
     read = READERS[field.kind]
     words_key = key + WORDS if field.kind in fields.WORDED else None
     is_string = field.kind in fields.STRINGS
 
     def write(value: Any, into: dict[str, Any]) -> None:
-        if (found := read(value)) is None:
+        if is_string and isinstance(value, str):
+            if words_key:
+                row = " ".join(words.split(value))
+                into.setdefault(words_key, []).append(row)
+            into.setdefault(key, []).append(words.whole(value))
+        elif isinstance(value, _LISTS):
+            for item in value:
+                write(item, into)
+        elif (found := read(value)) is None:
             return
-        if words_key:
-            into.setdefault(words_key, []).append(" ".join(words.split(found)))
-        into.setdefault(key, []).append(
-            words.whole(found) if is_string else found
-        )
+        elif is_string:
+            write(found, into)
+        else:
+            into.setdefault(key, []).append(found)
 
     return write
 

@@ -4,7 +4,7 @@ Only images differ from the defaults here. These hooks are not on IndexBase,
 because that class is public and they are not.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 import functools
 from typing import Any
 
@@ -42,9 +42,9 @@ class Traits:
         """Return a resource's declared fields and its custom properties."""
         return source, {}
 
-    def derive(self, source: base.Document) -> dict[str, Any]:
-        """Return what search needs of a resource besides its fields."""
-        return {}
+    def derive(self, sources: Sequence[base.Document]) -> list[dict[str, Any]]:
+        """Return what search needs of each resource besides its fields."""
+        return [{} for _ in sources]
 
     def check_manual_data(self, data: base.Document) -> None:
         """Refuse what an admin sent, before an update merges it."""

@@ -1,7 +1,7 @@
 """Read images in bulk from Glance's database, without access checks."""
 
 import collections
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 import dataclasses
 import datetime
 import functools
@@ -63,8 +63,11 @@ class ImageRecord:
     @property
     def stores(self) -> list[str]:
         """The stores that hold the data, oldest location first."""
-        named = (location.metadata.get("store") for location in self.locations)
-        return [str(store) for store in named if store]
+        return [
+            str(store)
+            for location in self.locations
+            if (store := location.metadata.get("store"))
+        ]
 
 
 COLUMNS = tuple(
@@ -110,18 +113,27 @@ def _location(url: str, metadata: str | None) -> Location:
     return Location(url, parsed if isinstance(parsed, dict) else {})
 
 
+def with_parents(
+    rows: Iterable[sa.Row[Any]], images: Mapping[str, T]
+) -> Iterator[tuple[T, sa.Row[Any]]]:
+    """Pair child rows, whose first column is image_id, with their images."""
+    folded = {key.lower(): image for key, image in images.items()}
+    for row in rows:
+        # A child row may spell its image's id in another case.
+        if image := images.get(row[0]) or folded.get(row[0].lower().rstrip()):
+            yield image, row
+
+
 def _read_rows(
     conn: sa.Connection, ids: Sequence[str], members: bool
 ) -> list[ImageRecord]:
     """Read with one query for each table. Works on any database."""
     rows = conn.execute(_ROWS, {"ids": ids}).all()
     found = {row[0]: ImageRecord(*row) for row in rows}
-    folded = {key.lower(): record for key, record in found.items()}
 
     def children(query: sa.Select[Any]) -> Iterator[tuple[ImageRecord, Any]]:
-        for row in conn.execute(query, {"ids": list(found)}).all():
-            # A child row may spell its image's id in another case.
-            yield found.get(row[0]) or folded[row[0].lower().rstrip()], row
+        rows = conn.execute(query, {"ids": list(found)}).all()
+        return with_parents(rows, found)
 
     for record, row in children(_PROPERTIES):
         record.properties[row[1]] = row[2]
@@ -136,20 +148,29 @@ def _read_rows(
     return list(found.values())
 
 
-def _packed_children(table: sa.Table, item: str, also: str = "") -> str:
-    """SQL for the JSON text "[count, item, ...]" of an image's rows."""
+def _packed_children(
+    table: sa.Table, item: str, also: str = "", brackets: str = "[]"
+) -> str:
+    """SQL for the JSON text "[count, [item, ...]]" of an image's rows."""
     return (
-        f"(SELECT CONCAT('[', CONCAT_WS(',', COUNT(*), GROUP_CONCAT({item})),"
-        f" ']') FROM {table.name} child WHERE child.image_id = images.id"
+        f"(SELECT CONCAT_WS('', '[', COUNT(*), ',{brackets[0]}',"
+        f" GROUP_CONCAT({item}), '{brackets[1]}]')"
+        f" FROM {table.name} child WHERE child.image_id = images.id"
         f" AND child.deleted IS NOT TRUE {also})"
     )
 
 
 @functools.cache
-def _packed_query(members: bool) -> str:
+def _packed_query(members: bool, which: str) -> str:
+    """SQL for the live images that a condition, and what follows it, picks."""
     parts = [
         f"JSON_ARRAY({', '.join(COLUMNS)})",
-        _packed_children(tables.PROPERTIES, "JSON_ARRAY(name, value)"),
+        _packed_children(
+            tables.PROPERTIES,
+            "JSON_QUOTE(name), ':',"
+            " IF(value IS NULL, 'null', JSON_QUOTE(value))",
+            brackets="{}",
+        ),
         _packed_children(tables.TAGS, "JSON_QUOTE(value)"),
         _packed_children(
             tables.LOCATIONS,
@@ -158,32 +179,51 @@ def _packed_query(members: bool) -> str:
         ),
         _packed_children(tables.MEMBERS, "JSON_ARRAY(member, status)")
         if members
-        else "'[0]'",
+        else "'[0,[]]'",
     ]
     return (
         f"SELECT id, CONCAT('[', CONCAT_WS(',', {', '.join(parts)}), ']')"
-        " FROM images WHERE id IN %(ids)s AND deleted IS NOT TRUE"
+        f" FROM images WHERE deleted IS NOT TRUE AND {which}"
     )
 
 
 def _unpack(text: str | None) -> ImageRecord:
     """Raises ValueError if the server has cut the text short."""
     columns, *children = orjson.loads(text or "")
-    if any(rows.pop(0) != len(rows) for rows in children):
-        raise ValueError("rows are missing")
-    properties, tags, locations, members = children
+    for count, rows in children:
+        if count != len(rows):
+            raise ValueError("rows are missing")
+    (_, properties), (_, tags), (_, locations), (_, members) = children
     *values, protected, os_hidden, created_at, updated_at = columns
     values += (
         bool(protected),
         bool(os_hidden),
         datetime.datetime.fromisoformat(created_at),
         updated_at and datetime.datetime.fromisoformat(updated_at),
-        dict(properties),
+        properties,
         sorted(set(tags)),
         [_location(url, metadata) for _, url, metadata in sorted(locations)],
         dict(members),
     )
     return ImageRecord(*values)
+
+
+def _unpack_all(
+    conn: sa.Connection, rows: Iterable[Sequence[Any]], members: bool
+) -> list[ImageRecord]:
+    records, too_long = [], []
+    for image_id, text in rows:
+        try:
+            records.append(_unpack(text))
+        except ValueError:
+            # Over group_concat_max_len or max_allowed_packet.
+            too_long.append(image_id)
+    return records + (_read_rows(conn, too_long, members) if too_long else [])
+
+
+def _can_pack(dialect: sa.Dialect) -> bool:
+    is_mariadb = tables.is_mariadb(dialect)
+    return is_mariadb and dialect.driver in ("pymysql", "mysqldb")
 
 
 def _read_packed(
@@ -193,25 +233,16 @@ def _read_packed(
 
     The driver parses rows in Python, so this takes half the time.
     """
-    records, too_long = [], []
-    result = conn.exec_driver_sql(_packed_query(members), {"ids": tuple(ids)})
-    for image_id, text in result.all():
-        try:
-            records.append(_unpack(text))
-        except ValueError:
-            # Over group_concat_max_len or max_allowed_packet.
-            too_long.append(image_id)
-    return records + (_read_rows(conn, too_long, members) if too_long else [])
+    query = _packed_query(members, "id IN %(ids)s")
+    rows = conn.exec_driver_sql(query, {"ids": tuple(ids)}).all()
+    return _unpack_all(conn, rows, members)
 
 
 def fetch(
     conn: sa.Connection, ids: Iterable[str], members: bool = True
 ) -> list[ImageRecord]:
     """Read the live images among these, in no particular order."""
-    packs = getattr(
-        conn.dialect, "is_mariadb", False
-    ) and conn.dialect.driver in ("pymysql", "mysqldb")
-    read = _read_packed if packs else _read_rows
+    read = _read_packed if _can_pack(conn.dialect) else _read_rows
     return [
         record
         for batch in batches(ids, conn.dialect)
@@ -232,21 +263,38 @@ def count() -> int:
         return conn.execute(query).scalar_one()
 
 
-def _in_batches(
-    read: Callable[[sa.Connection, list[str]], list[T]],
-) -> Iterator[T]:
-    """Read every live image, each batch in a new transaction."""
+def _ids_after(conn: sa.Connection, after: str) -> list[str]:
     query = (
         sa.select(_IMAGES.c.id)
-        .where(_IMAGES.c.id > sa.bindparam("after"), tables.live(_IMAGES))
+        .where(_IMAGES.c.id > after, tables.live(_IMAGES))
         .order_by(_IMAGES.c.id)
         .limit(BATCH)
     )
+    return list(conn.scalars(query))
+
+
+def _records_after(
+    conn: sa.Connection, after: str
+) -> tuple[list[str], list[ImageRecord]]:
+    if not _can_pack(conn.dialect):
+        ids = _ids_after(conn, after)
+        return ids, fetch(conn, ids)
+    query = _packed_query(True, f"id > %(after)s ORDER BY id LIMIT {BATCH}")
+    rows = conn.exec_driver_sql(query, {"after": after}).all()
+    return [row[0] for row in rows], _unpack_all(conn, rows, True)
+
+
+def _in_batches(
+    read: Callable[[sa.Connection, str], tuple[list[str], list[T]]],
+) -> Iterator[T]:
+    """Read every live image, each batch in a new transaction.
+
+    ``read`` returns the batch of ids that follows an id, and what it found.
+    """
     after = ""
     while True:
         with database.read() as conn:
-            ids = list(conn.scalars(query, {"after": after}))
-            found = read(conn, ids)
+            ids, found = read(conn, after)
         yield from found
         if len(ids) < BATCH:
             return
@@ -255,7 +303,7 @@ def _in_batches(
 
 def scan() -> Iterator[ImageRecord]:
     """Yield every live image; each batch is read in a new transaction."""
-    return _in_batches(fetch)
+    return _in_batches(_records_after)
 
 
 def scan_locations() -> Iterator[tuple[int, list[Location]]]:
@@ -265,13 +313,14 @@ def scan_locations() -> Iterator[tuple[int, list[Location]]]:
     )
 
     def read(
-        conn: sa.Connection, ids: list[str]
-    ) -> list[tuple[int, list[Location]]]:
+        conn: sa.Connection, after: str
+    ) -> tuple[list[str], list[tuple[int, list[Location]]]]:
+        ids = _ids_after(conn, after)
         places = collections.defaultdict(list)
         for row in conn.execute(_LOCATIONS, {"ids": ids}).all():
             at = _location(row.value, row.meta_data)
             places[row.image_id.lower()].append(at)
-        return [
+        return ids, [
             (row.size or 0, places[row.id.lower()])
             for row in conn.execute(sizes, {"ids": ids})
         ]

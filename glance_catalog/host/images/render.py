@@ -43,7 +43,7 @@ def _declared_properties() -> frozenset[str]:
 
 
 def isotime(moment: datetime.datetime) -> str:
-    return moment.isoformat(timespec="seconds") + "Z"
+    return moment.isoformat("T", "seconds") + "Z"
 
 
 class Renderer:

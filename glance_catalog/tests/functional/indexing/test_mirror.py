@@ -46,12 +46,14 @@ class _Mirror:
             body = {"method": {"name": "glance-direct"}}
             body["stores"] = ["fast", "cheap"]
             self.alice.ok("POST", f"{path}/import", json=body)
+            # Its task is saved last. On SQLite, that could fail a next write.
             self.wait_for(
-                lambda: self.alice.image(image_id)["status"], "active"
+                lambda: self.alice.ok("GET", f"{path}/import")["state"],
+                "succeeded",
             )
-            self.wait_for(
-                lambda: "os_glance_import_task" not in self.shown(image_id)
-            )
+            image = self.shown(image_id)
+            self.assertEqual("active", image["status"])
+            self.assertNotIn("os_glance_import_task", image)
 
         for change in (
             lambda: self.alice.update_image(image_id, colour=None),

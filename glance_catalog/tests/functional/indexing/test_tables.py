@@ -70,6 +70,21 @@ class _Tables:
         removals.forget_old()
         self.assertIsNone(removals.find("image", "cheap"))
 
+    def test_only_imports_that_are_as_they_were_read_are_postponed(self):
+        idle, taken, reviewed = rows = [
+            imports.Row(task_id, "image", imports.FINISHED, "old", 1.0, {})
+            for task_id in ("idle", "taken", "reviewed")
+        ]
+        for row in rows:
+            imports.add(row)
+        imports.take_over(taken, "new", 2.0)
+        imports.postpone([(reviewed, 4e9)])
+        imports.postpone([(row, 5e9) for row in rows])
+        self.assertEqual(
+            {idle.task_id: 5e9, taken.task_id: 2.0, reviewed.task_id: 4e9},
+            {row.task_id: row.due_at for row in imports.of_image("image")},
+        )
+
     def test_entry_that_changes_while_it_is_written_stays(self):
         ids = ["a", "A", "a ", "\U0001f600"]
         journal.record("image", ids)

@@ -197,7 +197,7 @@ class OperatorsChoicesTest(FoldingChecks, search_case.SearchTestCase):
         synonyms = pathlib.Path(folder, "synonyms.txt")
         synonyms.write_text("walrus, rocky 9\nbroken =>\n")
         options = super().cloud_options()
-        options["conf"]["catalog"] = {
+        options["conf"]["catalog"] |= {
             "index_shards": 3,
             "search_synonyms_file": synonyms,
         }
@@ -219,6 +219,22 @@ class OperatorsChoicesTest(FoldingChecks, search_case.SearchTestCase):
         self.assertEqual(answers[0], answers[1])
         self.assertEqual([("Alma 9", 2)], _rows(answers[1]["hits"]))
         self.assertEqual(2, self.latest(self.admin)["total"])
+
+    @depths.extended
+    def test_hidden_owners_neither_show_nor_displace_one_another(self):
+        hiding = {"resource_plugin:image": {"admin_only_fields": "owner"}}
+        node = self.cloud.add_node(conf=hiding)
+        self.addCleanup(node.kill)
+        names = ["Alma 9", "Alma 9 20240101"]
+        for owner in ("squatter", "vendor"):
+            self.load(
+                [
+                    _image(names[0], owner=owner),
+                    _image(names[1], owner="vendor"),
+                ]
+            )
+            found = self.latest(node.api("alice"), sort="name")
+            self.assertEqual([(n, 1) for n in names], _rows(found["hits"]))
 
     def test_protected_property_is_not_counted_in_its_copy(self):
         self.load([_image("Alma 9", os_distro="alma")])

@@ -7,11 +7,28 @@ import testtools
 
 from glance_catalog.engine import stamps
 from glance_catalog.indexing import documents
+from glance_catalog.resources import image
+from glance_catalog.resources import layout
 from glance_catalog.tests.fixtures import widgets
 
 
 def lines_of(write):
     return [json.loads(line) for line in write.lines.splitlines()]
+
+
+def made_up_image(image_id, number):
+    return {
+        "id": image_id,
+        "name": f"Fedora {number} 20240705" if number % 5 else None,
+        "owner": f"project-{number % 3}",
+        "status": "active" if number % 4 else "deactivated",
+        "visibility": "shared",
+        "os_hidden": False,
+        "created_at": f"{1980 + number}-01-01T00:00:00Z",
+        "stores": [],
+        "members": {},
+        "properties": {"os_version": str(number)} if number % 2 else {},
+    }
 
 
 class SerializingTest(testtools.TestCase):
@@ -76,3 +93,16 @@ class WritingTest(testtools.TestCase):
         )
         self.assertEqual(["b"], [write.doc_id for write in writes])
         self.assertTrue(rejections["a"].refused)
+
+    def test_images_are_written_alike_together_and_alone(self):
+        plugin = image.ImageIndex()
+        record = types.SimpleNamespace(layout=layout.describe(plugin))
+        writer = documents.IndexWriter(plugin, record)
+        ids = [f"id-{number}" for number in range(250)]
+        sources = {i: made_up_image(i, n) for n, i in enumerate(ids) if n % 7}
+        del sources["id-120"]["created_at"]
+        writes, rejections = writer.writes(ids, 3, sources)
+        self.assertEqual(["id-120"], list(rejections))
+        ids.remove("id-120")
+        alone = [writer.write(i, 3, sources.get(i)) for i in ids]
+        self.assertEqual(alone, writes)
