@@ -11,8 +11,9 @@ GROUPS = {
             help="Longest time that one listing may spend on regex: filters, "
             "on a get_image policy rule that cannot run in SQL (such as one "
             "with http: checks) and, on MariaDB and MySQL, on a query with "
-            "like: or regex: on a property. Past it the request gets 400 and "
-            "is asked to add a filter. Other listings are not limited.",
+            "like: or regex: on a property, or with a sort by a property. "
+            "Past it the request gets 400 and is asked to add a filter. "
+            "Other listings are not limited.",
         ),
     ],
 }

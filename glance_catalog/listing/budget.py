@@ -11,6 +11,7 @@ from glance_catalog import conf
 from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog.host import database
+from glance_catalog.host.images import tables
 
 _MARIADB_TIMEOUT, _MYSQL_TIMEOUT = 1969, 3024
 
@@ -38,7 +39,7 @@ class Budget:
         """Have the server stop a statement that takes the whole budget."""
         # To both servers, 0 means no limit.
         seconds = max(self._seconds, 0.001)
-        if getattr(conn.dialect, "is_mariadb", False):
+        if tables.is_mariadb(conn.dialect):
             setting, limit = "max_statement_time", f"{seconds:f}"
             timeout = _MARIADB_TIMEOUT
         elif conn.dialect.name == "mysql":

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from glance_catalog import filter_grammar
 from glance_catalog.host.images import render as image_render
 from glance_catalog.host.images import tables
+from glance_catalog.host.images import tuning
 from glance_catalog.listing import filters
 from glance_catalog.listing import patterns
 from glance_catalog.resources import image_access
@@ -32,6 +33,17 @@ class Parameter:
     """Stands for all of a filter's values, which are given at execution."""
 
     name: str
+    is_one_short_text: bool
+
+
+def is_one_short_text(values: tuple[Any, ...]) -> bool:
+    """Tell whether values are one text that an index can hold whole."""
+    match values:
+        case [Parameter() as given]:
+            return given.is_one_short_text
+        case [str(text)]:
+            return len(text) < tuning.VALUE_PREFIX
+    return False
 
 
 def _storable(values: tuple[Any, ...], dialect: sa.Dialect) -> list[Any]:
@@ -103,15 +115,26 @@ def _all_tags(one: filters.Filter, dialect: sa.Dialect) -> tables.Condition:
 
 
 def _property(
-    one: filters.Filter, viewer: image_access.Viewer, dialect: sa.Dialect
+    one: filters.Filter,
+    viewer: image_access.Viewer,
+    dialect: sa.Dialect,
+    tuned: bool,
 ) -> tables.Condition:
     if not is_readable(one.field, viewer, dialect):
         return sa.false()
+    # That index turns an image down without reading a row. It must be given
+    # one value: for more, each probe would read all of their entries.
+    is_lookup = (
+        tuned
+        and one.test is filter_grammar.Test.ANY_OF
+        and is_one_short_text(one.values)
+    )
     return tables.has(
         tables.PROPERTIES,
         # Protections heed the case of a name, so this must too.
         tables.exactly(tables.PROPERTIES.c.name, one.field),
         _value(tables.PROPERTIES.c.value, one, dialect),
+        hint=tuning.BY_PROPERTY.force if is_lookup else None,
     )
 
 
@@ -123,28 +146,43 @@ def _tag(
     return tables.has(tables.TAGS, _value(tables.TAGS.c.value, one, dialect))
 
 
-def _store(
-    one: filters.Filter, viewer: image_access.Viewer, dialect: sa.Dialect
+def _label(dialect: sa.Dialect) -> sa.ColumnElement[str]:
+    cast = sa.cast if dialect.name == "postgresql" else sa.type_coerce
+    return cast(tables.LOCATIONS.c.meta_data, sa.JSON)["store"].as_string()
+
+
+def _has_location(
+    viewer: image_access.Viewer, *conditions: tables.Condition
 ) -> tables.Condition:
     if not image_render.shows_stores():
         return sa.false()
-    cast = sa.cast if dialect.name == "postgresql" else sa.type_coerce
-    store = cast(tables.LOCATIONS.c.meta_data, sa.JSON)["store"].as_string()
     stored = tables.has(
-        tables.LOCATIONS,
-        tables.LOCATIONS.c.status == "active",
-        store != "",
-        _value(
-            tables.Bytes(store)
-            if one.test is filter_grammar.Test.ANY_OF
-            else store,
-            one,
-            dialect,
-        ),
+        tables.LOCATIONS, tables.LOCATIONS.c.status == "active", *conditions
     )
     if viewer.context.is_admin:
         return stored
     return sa.and_(_IMAGES.c.status != "deactivated", stored)
+
+
+def _store(
+    one: filters.Filter, viewer: image_access.Viewer, dialect: sa.Dialect
+) -> tables.Condition:
+    label = _label(dialect)
+    is_exact = one.test is filter_grammar.Test.ANY_OF
+    holds = _value(tables.Bytes(label) if is_exact else label, one, dialect)
+    return _has_location(viewer, label != "", holds)
+
+
+def _location(
+    one: filters.Filter, viewer: image_access.Viewer, dialect: sa.Dialect
+) -> tables.Condition:
+    label, url = tables.Bytes(_label(dialect)), tables.LOCATIONS.c.value
+    choices = [
+        among(label, (store,), dialect)
+        & patterns.condition(url, pattern, dialect)
+        for store, pattern in one.values
+    ]
+    return _has_location(viewer, sa.or_(sa.false(), *choices))
 
 
 def _column(
@@ -158,15 +196,21 @@ def _column(
 
 _SOURCES = {
     filters.Source.COLUMN: _column,
-    filters.Source.PROPERTY: _property,
     filters.Source.TAG: _tag,
     filters.Source.STORE: _store,
+    filters.Source.LOCATION: _location,
 }
 
 
 def build(
-    one: filters.Filter, viewer: image_access.Viewer, dialect: sa.Dialect
+    one: filters.Filter,
+    viewer: image_access.Viewer,
+    dialect: sa.Dialect,
+    tuned: bool,
 ) -> tables.Condition:
     """Return a filter's condition. That of a regex only narrows the search."""
-    holds = _SOURCES[one.source](one, viewer, dialect)
+    if one.source is filters.Source.PROPERTY:
+        holds = _property(one, viewer, dialect, tuned)
+    else:
+        holds = _SOURCES[one.source](one, viewer, dialect)
     return sa.not_(holds) if one.negated else holds

@@ -1,6 +1,6 @@
 """Lists where images are stored, under the stores' present names."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 import dataclasses
 import fnmatch
 import glob
@@ -11,6 +11,7 @@ from glance_catalog import filter_grammar
 from glance_catalog.host.images import records as image_records
 from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.stores import labels
+from glance_catalog.host.stores import locations
 from glance_catalog.host.stores import registry as store_registry
 from glance_catalog.listing import filters
 from glance_catalog.listing import pages
@@ -34,14 +35,29 @@ def _passes(one: filters.Filter, stores: Iterable[str]) -> bool:
     return any(_matches(one, store) for store in stores) != one.negated
 
 
-def _is_safe_in_sql(one: filters.Filter) -> bool:
-    """Whether no old label can make SQL leave out an image that passes."""
-    if one.source is not filters.Source.STORE:
-        return True
-    if one.test is not filter_grammar.Test.ANY_OF:
-        return False
-    enabled = store_registry.writable_by_id()
-    return one.negated and all(value in enabled for value in one.values)
+def _wildcard(pattern: tuple[str, ...]) -> patterns.Wildcard:
+    return tuple(
+        patterns.Wild(character) if place % 2 else character
+        for place, part in enumerate(pattern)
+        for character in part
+    )
+
+
+def _for_sql(wanted: Iterable[filters.Filter]) -> Iterator[filters.Filter]:
+    """Yield filters by which a wrong label cannot leave out an image."""
+    for one in wanted:
+        if one.source is not filters.Source.STORE:
+            yield one
+        elif one.negated and one.test is filter_grammar.Test.ANY_OF:
+            sure = tuple(
+                (store, _wildcard(pattern))
+                for store in store_registry.writable_by_id()
+                if store in one.values
+                for pattern in locations.usual_urls(store)
+            )
+            yield dataclasses.replace(
+                one, source=filters.Source.LOCATION, values=sure
+            )
 
 
 def read(context: Any, query: queries.Query) -> pages.Page:
@@ -52,7 +68,7 @@ def read(context: Any, query: queries.Query) -> pages.Page:
             code=filter_grammar.Invalid.code,
         )
     on_stores = [f for f in query.filters if f.source is filters.Source.STORE]
-    in_sql = tuple(filter(_is_safe_in_sql, query.filters))
+    in_sql = tuple(_for_sql(query.filters))
     page = pages.read(context, dataclasses.replace(query, filters=in_sql))
     places = {
         record.id: record.locations

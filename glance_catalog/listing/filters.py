@@ -26,6 +26,8 @@ class Source(enum.Enum):
     PROPERTY = enum.auto()
     TAG = enum.auto()
     STORE = enum.auto()
+    # Not for users. Each value is a store's label, and a pattern for the URL.
+    LOCATION = enum.auto()
 
 
 @dataclasses.dataclass(frozen=True)

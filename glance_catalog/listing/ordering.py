@@ -71,10 +71,10 @@ class Order:
         return columns
 
     @property
-    def has_property(self) -> bool:
-        return any(
-            filter_grammar.sorted_property(key) for key, _ in self.terms
-        )
+    def properties(self) -> list[str]:
+        """The names of the properties among the keys."""
+        names = (filter_grammar.sorted_property(key) for key, _ in self.terms)
+        return [name for name in names if name]
 
     def keeping(self, is_readable: Callable[[str], bool]) -> "Order":
         """Leave out the properties that count as absent from every image."""

@@ -70,11 +70,15 @@ class _Matches:
             if one.test in _PATTERNS and one.source is filters.Source.PROPERTY
         ]
 
-    def limited(self) -> contextlib.AbstractContextManager[None]:
+    def limited(
+        self, order: ordering.Order
+    ) -> contextlib.AbstractContextManager[None]:
         """Return a context that bounds the time of SQL, if that is needed."""
-        if not self._long_texts:
+        # No index serves such a sort, so it reads a value of every match.
+        sorts = [f"the sort by {errors.quote(n)}" for n in order.properties]
+        if not (costly := self._long_texts + sorts):
             return contextlib.nullcontext()
-        return self._budget.statements(self._conn, self._long_texts[0])
+        return self._budget.statements(self._conn, costly[0])
 
     def first(
         self,
@@ -126,7 +130,7 @@ def _position(
     known = sa.case((image_scope.markers(context), 1), else_=0).label("known")
     query = sa.select(known, *order.columns.values())
     # A deleted image has lost its properties, and with them its place.
-    if order.has_property or not context.can_see_deleted:
+    if order.properties or not context.can_see_deleted:
         query = query.where(tables.live(_IMAGES))
     row = None
     if tables.storable(marker, conn.dialect):
@@ -139,7 +143,7 @@ def _position(
         )
     # The place of an image would give away the value of its property.
     if not row.known or (
-        order.has_property
+        order.properties
         and not any(map(viewer.may_get, _records(conn, [row.id])))
     ):
         raise errors.Forbidden(
@@ -177,7 +181,7 @@ def _read(
         position = _position(conn, viewer, order, query.marker)
     matches = _Matches(conn, viewer, query, tuned)
     count = None
-    with matches.limited():
+    with matches.limited(order):
         ids = matches.first(size, order, position)
         if query.with_count:
             has_all = position is None and len(ids) < size

@@ -49,6 +49,7 @@ _SCANNED_PER_ENTRY = 5
 #: they are: a thousand tags take 9 MB. Beyond these sizes, none is kept.
 _CACHED_TESTS = 8
 _CACHED_CHARACTERS = 50_000
+_COMMON = starts.Common()
 
 
 @functools.lru_cache(maxsize=256)
@@ -86,6 +87,7 @@ class Planner:
     ) -> None:
         self._conn = conn
         self._viewer = viewer
+        self._wanted = tuple(wanted)
         self._tuned = tuned
         self._options = {"compiled_cache": None} if _is_large(wanted) else {}
         # Tests on the image's own row cost least, so they go first.
@@ -109,9 +111,9 @@ class Planner:
     def _filters(self) -> list[tables.Condition]:
         viewer, dialect = self._viewer, self._conn.dialect
         return self._shape.keep(
-            "conditions",
+            ("conditions", self._tuned),
             lambda: [
-                conditions.build(one, viewer, dialect)
+                conditions.build(one, viewer, dialect, self._tuned)
                 for one in self._shape.filters
             ],
         )
@@ -132,8 +134,6 @@ class Planner:
 
     def _rarest(self, most: int) -> starts.Start | None:
         """Return the start with the fewest entries, if that is under most."""
-        if not self._starts:
-            return None
         query: Any = self._shape.keep(
             ("counts", most),
             lambda: sa.select(*(start.count(most) for start in self._starts)),
@@ -144,7 +144,14 @@ class Planner:
 
     @functools.cached_property
     def _rare_start(self) -> starts.Start | None:
-        return self._rarest(_RARE)
+        # Which starts some filters offer depends on the caller.
+        key = (self._wanted, len(self._starts), self._viewer.reach.everywhere)
+        if not self._starts or key in _COMMON:
+            return None
+        start = self._rarest(_RARE)
+        if start is None:
+            _COMMON.add(key)
+        return start
 
     @functools.cached_property
     def _start(self) -> starts.Start | None:

@@ -40,7 +40,7 @@ def _is_plain(
     ):
         return False
     return (
-        one.source is not filters.Source.STORE
+        one.source not in (filters.Source.STORE, filters.Source.LOCATION)
         and one.test in _PLAIN_TESTS
         and all(tables.storable(text, dialect) for text in texts)
     )
@@ -69,7 +69,8 @@ class Shape:
             if one.values:
                 name = f"values_{number}"
                 self.parameters[name] = list(one.values)
-                values = (conditions.Parameter(name),)
+                is_one = conditions.is_one_short_text(one.values)
+                values = (conditions.Parameter(name, is_one),)
                 self.filters[number] = dataclasses.replace(one, values=values)
         self._key = (viewer.reach, dialect.name, *self.filters)
 

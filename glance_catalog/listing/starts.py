@@ -4,9 +4,11 @@ A start only narrows the search. The images that it leads to must still pass
 the filter's own condition, which knows about deleted rows and case.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 import dataclasses
 import itertools
+import math
+import time
 from typing import Any
 
 import sqlalchemy as sa
@@ -21,6 +23,8 @@ from glance_catalog.resources import image_access
 _IMAGES = tables.IMAGES
 #: Each one is counted, so a listing with many filters tries only the first.
 _MOST_STARTS = 6
+_COMMON_SECONDS = 60
+_MOST_COMMON = 1000
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -46,6 +50,27 @@ class Start:
         found = self.index.force(ids).distinct().subquery()
         joined = found.join(_IMAGES, _IMAGES.c.id == found.c.image_id)
         return tables.in_join_order(select.select_from(joined))
+
+
+class Common:
+    """Remembers for a while which filters had no rare start.
+
+    That saves counting again. It only chooses a plan, so a mistake costs
+    time and changes no answer. Entries stay in an index until Glance purges
+    their rows, so a common value seldom turns rare.
+    """
+
+    def __init__(self) -> None:
+        # By hash, because filters can be large.
+        self._until: dict[int, float] = {}
+
+    def __contains__(self, key: Hashable) -> bool:
+        return time.monotonic() < self._until.get(hash(key), -math.inf)
+
+    def add(self, key: Hashable) -> None:
+        if len(self._until) >= _MOST_COMMON:
+            self._until.clear()
+        self._until[hash(key)] = time.monotonic() + _COMMON_SECONDS
 
 
 def _of_property(

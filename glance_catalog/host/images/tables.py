@@ -4,6 +4,7 @@ Glance's own models are not used: their JSON column type turns off
 SQLAlchemy's statement cache, and compiling costs more than a small query.
 """
 
+from collections.abc import Callable
 import functools
 from typing import Any
 
@@ -125,7 +126,25 @@ def live(table: sa.Table) -> Condition:
     return table.c.deleted.is_not(sa.true())
 
 
-def has(table: sa.Table, *conditions: Condition) -> Condition:
+class _Found(functions.FunctionElement[int]):
+    """The row that a probe gives if it finds something."""
+
+    type = sa.Integer()
+    inherit_cache = True
+
+
+@compiler.compiles(_Found)
+def _as_row(element: _Found, sql: Any, **options: Any) -> str:
+    # MariaDB stores each result of a one-column subquery in a temporary
+    # table. No image is probed twice, so that only costs time.
+    return "1, 1" if is_mariadb(sql.dialect) else "1"
+
+
+def has(
+    table: sa.Table,
+    *conditions: Condition,
+    hint: Callable[[sa.Select[Any]], sa.Select[Any]] | None = None,
+) -> Condition:
     """Select the images that have such a live row in a child table.
 
     Unlike EXISTS, this form is always run as one index probe for each
@@ -133,12 +152,14 @@ def has(table: sa.Table, *conditions: Condition) -> Condition:
     and its time to plan grows steeply with the number of them.
     """
     probe = (
-        sa.select(table.c.image_id)
+        sa.select(_Found())
         .where(table.c.image_id == IMAGES.c.id, live(table), *conditions)
         .limit(sa.literal_column("1"))
         .correlate(IMAGES)
     )
-    return probe.scalar_subquery().is_not(None)
+    if hint:
+        probe = hint(probe)
+    return probe.scalar_subquery().is_not_distinct_from(sa.tuple_(_Found()))
 
 
 def in_join_order(select: sa.Select[Any]) -> sa.Select[Any]:
@@ -150,6 +171,10 @@ def in_join_order(select: sa.Select[Any]) -> sa.Select[Any]:
 
 def is_mysql(dialect: sa.Dialect) -> bool:
     return dialect.name in ("mysql", "mariadb")
+
+
+def is_mariadb(dialect: sa.Dialect) -> bool:
+    return getattr(dialect, "is_mariadb", False)
 
 
 def storable(text: str, dialect: sa.Dialect) -> bool:

@@ -57,9 +57,14 @@ BY_TAG = Index(
     "catalog_tags_value", tables.TAGS, ("value", "image_id", "deleted")
 )
 BY_PROPERTY = Index(
-    "catalog_properties_value", tables.PROPERTIES, ("name", "value")
+    "catalog_properties_name", tables.PROPERTIES, ("name", "value", "image_id")
 )
 INDEXES = (BY_VISIBILITY, BY_OWNER, BY_NAME, BY_MEMBER, BY_TAG, BY_PROPERTY)
+#: The command once added these, and now drops them. Queries name an index, so
+#: one with other columns needs another name.
+_REPLACED = (
+    Index("catalog_properties_value", tables.PROPERTIES, ("name", "value")),
+)
 
 _TABLES = tuple(dict.fromkeys(index.table.name for index in INDEXES))
 _MYSQL_NAMES = sa.text(
@@ -75,13 +80,19 @@ def is_supported(dialect: sa.Dialect) -> bool:
     return tables.is_mysql(dialect) or dialect.name == "sqlite"
 
 
-def missing(conn: sa.Connection) -> list[Index]:
-    """Return the indexes that the database does not have."""
+def _present(conn: sa.Connection) -> list[Index]:
     if not is_supported(conn.dialect):
-        return list(INDEXES)
+        return []
     query = _MYSQL_NAMES if tables.is_mysql(conn.dialect) else _SQLITE_NAMES
     found = {tuple(row) for row in conn.execute(query)}
-    return [one for one in INDEXES if (one.table.name, one.name) not in found]
+    known = (*INDEXES, *_REPLACED)
+    return [one for one in known if (one.table.name, one.name) in found]
+
+
+def missing(conn: sa.Connection) -> list[Index]:
+    """Return the indexes that the database does not have."""
+    present = _present(conn)
+    return [one for one in INDEXES if one not in present]
 
 
 class Watch:
@@ -117,21 +128,21 @@ def _columns(index: Index, dialect: sa.Dialect) -> str:
 
 
 def _changes(
-    indexes: list[Index], dialect: sa.Dialect, undo: bool
+    add: list[Index], drop: list[Index], dialect: sa.Dialect
 ) -> Iterator[str]:
     if not tables.is_mysql(dialect):
-        for one in indexes:
+        for one in add:
             on = f"{one.table.name} ({_columns(one, dialect)})"
-            create = f"CREATE INDEX {one.name} ON {on}"
-            yield f"DROP INDEX {one.name}" if undo else create
+            yield f"CREATE INDEX {one.name} ON {on}"
+        yield from (f"DROP INDEX {one.name}" for one in drop)
         return
     yield f"SET SESSION lock_wait_timeout = {LOCK_SECONDS}"
     for table in _TABLES:
         clauses = [
             f"DROP INDEX {one.name}"
-            if undo
+            if one in drop
             else f"ADD INDEX {one.name} ({_columns(one, dialect)})"
-            for one in indexes
+            for one in (*add, *drop)
             if one.table.name == table
         ]
         if clauses:
@@ -152,9 +163,9 @@ def statements(conn: sa.Connection, undo: bool) -> list[str]:
             "The database in [database] connection lacks Glance's tables. "
             "Run 'glance-manage db sync' first."
         )
-    absent = missing(conn)
-    chosen = [one for one in INDEXES if (one in absent) != undo]
-    return list(_changes(chosen, conn.dialect, undo)) if chosen else []
+    add = [] if undo else missing(conn)
+    drop = [one for one in _present(conn) if undo or one in _REPLACED]
+    return list(_changes(add, drop, conn.dialect)) if add or drop else []
 
 
 def run(conn: sa.Connection, statement: str) -> None:

@@ -498,3 +498,13 @@ class MariaDBTest(Requests, base.CloudTestCase):
             error = caller.get(f"/v2/images?{query}").json()["error"]
             self.assertEqual("catalog.filter.too_costly", error["code"])
         self.assertEqual(5, len(caller.ok("GET", "/v2/images")["images"]))
+        # The sort waits for the table, and so takes too long on any machine.
+        with self.cloud.database.engine.connect() as connection:
+            connection.exec_driver_sql("LOCK TABLES image_properties WRITE")
+            try:
+                answer = caller.get("/v2/images?sort=properties.long")
+            finally:
+                connection.exec_driver_sql("UNLOCK TABLES")
+        error = answer.json()["error"]
+        self.assertEqual("catalog.filter.too_costly", error["code"])
+        self.assertIn("the sort by 'long'", error["message"])

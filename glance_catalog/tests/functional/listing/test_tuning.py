@@ -15,6 +15,7 @@ from glance_catalog.host import policy
 from glance_catalog.host.images import tuning
 from glance_catalog.listing import planner
 from glance_catalog.listing import query as queries
+from glance_catalog.listing import starts
 from glance_catalog.resources import image_access
 from glance_catalog.tests.fixtures import base
 from glance_catalog.tests.fixtures import depths
@@ -94,6 +95,16 @@ class Tuning:
         self.assertEqual({*stock, *_OURS}, set(self.indexes()))
         self.assertIn("were removed", self.command("--undo"))
         self.assertEqual(stock, self.indexes())
+
+    def test_index_that_was_replaced_is_dropped_either_way(self):
+        stock = set(self.indexes())
+        for undo, expected in ((False, stock | _OURS), (True, stock)):
+            self.cloud.sql(
+                "CREATE INDEX catalog_properties_value"
+                " ON image_properties (name)"
+            )
+            self.tune(undo)
+            self.assertEqual(expected, set(self.indexes()))
 
     @depths.extended
     def test_command_that_has_nothing_to_do_says_so(self):
@@ -216,11 +227,31 @@ class MariaDBTest(Tuning, base.CloudTestCase):
             )
             return names, sum(int(count) for _, count in shown)
 
-    def test_plans_read_few_rows_of_a_large_catalog(self):
+    def plan_in_this_process(self):
         conf = self.useFixture(config_fixture.Config()).conf
         conf([], default_config_files=[], default_config_dirs=[])
         policy.enforcer.cache_clear()
         self.addCleanup(policy.enforcer.cache_clear)
+        self.patch(planner, "_COMMON", starts.Common())
+
+    def test_value_that_was_common_is_not_counted_again_for_a_while(self):
+        self.plan_in_this_process()
+        clock = self.useFixture(fixtures.MockPatchObject(starts, "time")).mock
+        clock.monotonic.return_value = 0
+        self.add_10000_images()
+        self.cloud.sql("UPDATE images SET visibility = 'public'")
+        self.tune()
+        case = ("member", ("tag", "common"))
+        self.assertEqual(25, len(self.rows_read(*case, tuned=True)[0]))
+        self.cloud.sql("DELETE FROM image_tags WHERE image_id != '7'")
+        names, many = self.rows_read(*case, tuned=True)
+        clock.monotonic.return_value = 61
+        later, few = self.rows_read(*case, tuned=True)
+        self.assertEqual((["common"], ["common"]), (names, later))
+        self.assertTrue(few < 2500 < many, (few, many))
+
+    def test_plans_read_few_rows_of_a_large_catalog(self):
+        self.plan_in_this_process()
         self.add_10000_images()
         self.cloud.sql(
             "UPDATE images SET visibility = 'public' WHERE owner < 5"
@@ -241,6 +272,8 @@ class MariaDBTest(Tuning, base.CloudTestCase):
         cases = [
             *((role, pair) for role in ("member", "admin") for pair in rare),
             ("member", ("tag", "common")),
+            ("member", ("kind", "common")),
+            ("member", ("kind", "in:common,rare")),
             ("member", ("limit", "25")),
         ]
         before = [self.rows_read(*case, tuned=False) for case in cases]

@@ -29,4 +29,4 @@ class StoreFiltersTest(testtools.TestCase):
 
     def test_label_of_an_unknown_store_does_not_count_as_a_copy(self):
         none = filters.parse("stores", "exists:false")
-        self.assertFalse(copies._is_safe_in_sql(none))
+        self.assertEqual([], list(copies._for_sql([none])))
