@@ -8,6 +8,10 @@ info:
     go to Glance, and so do those for a feature that is switched off.
     `GET /v2/info/catalog` says what a cloud offers.
 
+    A cloud may also run search as a service of its own. That service answers
+    only the paths that list it under `servers`. Its version documents, its
+    health check and its `/v1` routes are not described here.
+
     Requests are described in their usual form. A search also takes numbers and
     booleans as strings, and `null` for a key that is absent. A request that
     fits its schema can still get 400, for example if a value does not fit its
@@ -16,7 +20,8 @@ info:
     Later releases may add keys to answers, and error codes.
   license: {name: Apache 2.0, identifier: Apache-2.0}
 servers:
-  - url: "{endpoint}"
+  - &glance
+    url: "{endpoint}"
     variables:
       endpoint:
         description: The endpoint of the `image` service in Keystone's catalog.
@@ -73,6 +78,12 @@ paths:
           in: header
           description: The one store to import into.
           schema: {type: string}
+        - name: Prefer
+          in: header
+          description: |
+            With `wait=2`, the call may wait two seconds for the import's end,
+            if the caller may read its progress. It never waits longer for it.
+          schema: {type: string}
       requestBody:
         required: true
         content:
@@ -88,6 +99,9 @@ paths:
                     decompress: true
                   all_stores: true
       responses:
+        "200":
+          description: The import has ended during the wait, and may have failed.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Import"}}}
         "202":
           description: The import has started, and its progress can be read.
         "400": {$ref: "#/components/responses/BadRequest"}
@@ -232,6 +246,13 @@ paths:
         "503": {$ref: "#/components/responses/Unavailable"}
 
   /v2/search:
+    servers: &both
+      - *glance
+      - url: "{search_endpoint}"
+        variables:
+          search_endpoint:
+            description: The endpoint of the `search` service, if Keystone's catalog has one.
+            default: http://127.0.0.1:9393
     get:
       operationId: searchByUrl
       tags: [search]
@@ -345,6 +366,7 @@ paths:
         "503": {$ref: "#/components/responses/Unavailable"}
 
   /v2/search/facets:
+    servers: *both
     get:
       operationId: listFacets
       tags: [search]
@@ -393,6 +415,7 @@ paths:
         "503": {$ref: "#/components/responses/Unavailable"}
 
   /v2/search/suggest:
+    servers: *both
     get:
       operationId: suggest
       tags: [search]
@@ -434,6 +457,7 @@ paths:
         "503": {$ref: "#/components/responses/Unavailable"}
 
   /v2/search/plugins:
+    servers: *both
     get:
       operationId: listTypes
       tags: [search]
@@ -457,6 +481,7 @@ paths:
         "503": {$ref: "#/components/responses/Unavailable"}
 
   /v2/index:
+    servers: *both
     post:
       operationId: writeIndex
       tags: [search]

@@ -1,5 +1,6 @@
 """POST, GET and DELETE /v2/images/{image_id}/import."""
 
+import re
 from typing import Any
 
 from oslo_log import log as logging
@@ -22,6 +23,9 @@ from glance_catalog.importing import starting
 from glance_catalog.importing.sources import decoders
 
 LOG = logging.getLogger(__name__)
+
+# In the header Prefer. By RFC 7240, what is not understood there is ignored.
+_WAIT = re.compile(r'(?:^|,) *wait *= *"?([0-9]{1,9})"? *(?:[;,]|$)', re.I)
 
 
 def setup() -> None:
@@ -68,6 +72,14 @@ def _refuse_what_glance_ignores(request: webob.Request) -> None:
     import_request.require_plain(body)
 
 
+def _seconds_to_wait(request: webob.Request) -> int:
+    preference = _WAIT.search(request.headers.get("Prefer", ""))
+    # A worker with one thread would serve nobody else meanwhile.
+    if preference and request.environ.get("wsgi.multithread"):
+        return int(preference[1])
+    return 0
+
+
 def start(request: webob.Request, image_id: str) -> webob.Response | None:
     if not can_serve():
         _refuse_what_glance_ignores(request)
@@ -84,7 +96,9 @@ def start(request: webob.Request, image_id: str) -> webob.Response | None:
     )
     if call.method["name"] not in import_request.METHODS:
         return None  # An operator's own method.
-    starting.start(request, image_id, call)
+    wait = _seconds_to_wait(request)
+    if ended := starting.start(request, image_id, call, wait):
+        return bodies.json_response(ended.view())
     return webob.Response(status=202)
 
 

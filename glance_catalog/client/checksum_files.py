@@ -2,10 +2,12 @@
 
 import codecs
 from collections.abc import Iterator
+from concurrent import futures
 import dataclasses
 import os
 import posixpath
 import re
+import threading
 from typing import Any
 import unicodedata
 
@@ -17,6 +19,7 @@ from glance_catalog.client import errors
 MAX_BYTES = 4 << 20
 _LONGEST_LINE = 4096
 _TIMEOUT = 60
+_TOTAL_SECONDS = 120
 _NAMES_SHOWN = 5
 # Before 2.6, urllib3 unpacks all that it reads, to 1,000 times the size.
 _READ = 4096
@@ -108,6 +111,29 @@ def _close_redirect(answer: requests.Response, **_: Any) -> None:
 
 
 def _download(url: str) -> bytes:
+    """Wait for a thread, since each byte starts requests' timeout anew."""
+    outcome: futures.Future[bytes] = futures.Future()
+    given_up = threading.Event()
+
+    def run() -> None:
+        try:
+            outcome.set_result(_receive(url, given_up))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    try:
+        return outcome.result(_TOTAL_SECONDS)
+    except futures.TimeoutError:
+        raise errors.ClientError(
+            "The checksum file could not be downloaded: it took over "
+            f"{_TOTAL_SECONDS} seconds."
+        ) from None
+    finally:
+        given_up.set()
+
+
+def _receive(url: str, given_up: threading.Event) -> bytes:
     content = bytearray()
     hooks = {"response": _close_redirect}
     try:
@@ -117,7 +143,7 @@ def _download(url: str) -> bytes:
             answer.raise_for_status()
             for chunk in answer.iter_content(_READ):
                 content += chunk
-                if len(content) > MAX_BYTES:
+                if len(content) > MAX_BYTES or given_up.is_set():
                     break
     except (requests.RequestException, ValueError) as error:
         raise errors.ClientError(

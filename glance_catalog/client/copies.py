@@ -19,6 +19,7 @@ from glance_catalog.jsontext import Json
 PATIENCE = 120.0
 BEING_IMPORTED = "The image is being imported."
 _PAGE = 1000
+_SMALL = 32 << 20
 _FIRST_PAUSE = 0.1
 _LONGEST_PAUSE = 2.0
 _PASSING = (error_codes.REMOVAL_BUSY, error_codes.REMOVAL_INTERRUPTED)
@@ -75,6 +76,20 @@ def _quoted(text: str) -> str:
     return urllib.parse.quote(text, safe="")
 
 
+def _has_ended(answer: Json, store: str, advance: Advance) -> bool:
+    """Read an import's progress, and raise if the copy has failed."""
+    progress = models.Progress.from_json(answer)
+    ours = {each.id: each for each in progress.stores}.get(store)
+    if ours is None:
+        raise Failed(BEING_IMPORTED)
+    advance(ours.bytes)
+    if progress.state == "running":
+        return False
+    if ours.state != "succeeded":
+        raise Failed(ours.reason or "The copy failed.")
+    return True
+
+
 class Copies:
     """The calls of one run, which any number of threads can make."""
 
@@ -84,31 +99,37 @@ class Copies:
         self._last_copy_took = _FIRST_PAUSE
         self.stopped = threading.Event()
 
-    def _pauses(self) -> Iterator[None]:
+    def _pauses(self, first: float = _FIRST_PAUSE) -> Iterator[None]:
         """Yield at once, and then after ever longer pauses."""
-        pause = _FIRST_PAUSE
+        pause = max(first, _FIRST_PAUSE)
         yield
         while not self.stopped.wait(pause):
             yield
             pause = min(pause * 1.5, _LONGEST_PAUSE)
         raise Stopped()
 
-    def _send(self, method: str, path: str, body: Any) -> Any:
+    def _send(self, *request: Any) -> Any:
         try:
-            return self._service.call(method, path, body)
+            return self._service.call(*request)
         except errors.Refused as refusal:
             if refusal.status != 401:
                 raise
         # keystoneauth repeats a request only in the thread that is the first
         # to find the token invalid.
-        return self._service.call(method, path, body)
+        return self._service.call(*request)
 
-    def call(self, method: str, path: str, body: Any = None) -> Any:
+    def call(
+        self,
+        method: str,
+        path: str,
+        body: Any = None,
+        headers: dict[str, str] | None = None,
+    ) -> Any:
         began, pauses = time.monotonic(), self._pauses()
         while True:
             next(pauses)
             try:
-                answer = self._send(method, path, body)
+                answer = self._send(method, path, body, headers)
             except Exception as error:
                 if not is_outage(error):
                     raise
@@ -134,13 +155,18 @@ class Copies:
             return image
         raise Deleted()
 
-    def copy(self, image_id: str, store: str, advance: Advance) -> None:
+    def copy(
+        self, image_id: str, size: int, store: str, advance: Advance
+    ) -> None:
         """Return once the store has the image, whoever has put it there."""
         path = f"/v2/images/{_quoted(image_id)}/import"
         body = {"method": {"name": "copy-image"}, "stores": [store]}
         try:
-            is_ours = self._start_import(path, body)
-            self._follow_import(path, store, advance)
+            # A call that waits keeps one of the server's threads.
+            headers = {"Prefer": "wait=2"} if size <= _SMALL else {}
+            is_ours, ended = self._start_import(path, body, headers)
+            if not (ended and _has_ended(ended, store, advance)):
+                self._follow_import(path, store, advance)
         except (errors.Refused, Failed):
             if store not in self.image(image_id).stores:
                 raise
@@ -148,29 +174,27 @@ class Copies:
             if not (is_ours or store in self.image(image_id).stores):
                 raise Failed(BEING_IMPORTED)
 
-    def _start_import(self, path: str, body: Json) -> bool:
-        """Return False if one is running, perhaps from an earlier run."""
+    def _start_import(
+        self, path: str, body: Json, headers: dict[str, str]
+    ) -> tuple[bool, Json | None]:
+        """Return whether it has started, and its progress if it has ended.
+
+        It has not if one is running, perhaps from an earlier run.
+        """
         try:
-            self.call("POST", path, body)
+            return True, self.call("POST", path, body, headers)
         except errors.Refused as refusal:
             if refusal.code != error_codes.IMPORT_IN_PROGRESS:
                 raise
-            return False
-        return True
+            return False, None
 
     def _follow_import(self, path: str, store: str, advance: Advance) -> None:
         began = time.monotonic()
         # For a small image, much asking would cost more than the copy.
-        self.stopped.wait(min(0.8 * self._last_copy_took, _LONGEST_PAUSE))
-        for _ in self._pauses():
-            progress = models.Progress.from_json(self.call("GET", path))
-            ours = {each.id: each for each in progress.stores}.get(store)
-            if ours is None:
-                raise Failed(BEING_IMPORTED)
-            advance(ours.bytes)
-            if progress.state != "running":
-                if ours.state != "succeeded":
-                    raise Failed(ours.reason or "The copy failed.")
+        expected = min(0.8 * self._last_copy_took, _LONGEST_PAUSE)
+        self.stopped.wait(expected)
+        for _ in self._pauses(expected / 4):
+            if _has_ended(self.call("GET", path), store, advance):
                 self._last_copy_took = time.monotonic() - began
                 return
 

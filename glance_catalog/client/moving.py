@@ -187,7 +187,9 @@ class Run:
 
     def _copy(self, image: Outcome, share: Share) -> Outcome:
         size = image.size or 1
-        self._copies.copy(image.id, self._store, lambda n: share(n / size))
+        self._copies.copy(
+            image.id, size, self._store, lambda n: share(n / size)
+        )
         return dataclasses.replace(image, result="copied")
 
     def plan_drain(self, to: str | None) -> Report:
@@ -234,7 +236,9 @@ class Run:
                 target = to or self._stores.spare_for(now)
                 if target is None or target in now.stores:
                     raise
-        self._copies.copy(image.id, target, lambda n: share(n / size / 2))
+        self._copies.copy(
+            image.id, size, target, lambda n: share(n / size / 2)
+        )
         self._copies.remove(
             image.id, self._store, target, lambda n: share((1 + n / size) / 2)
         )

@@ -28,7 +28,13 @@ class Service:
     credentials: adapter.Adapter
     root: str
 
-    def call(self, method: str, path: str, body: Any = None) -> Any:
+    def call(
+        self,
+        method: str,
+        path: str,
+        body: Any = None,
+        headers: dict[str, str] | None = None,
+    ) -> Any:
         """Return the JSON answer, or None for an empty one."""
         # A plain adapter, since the SDK's may serve progress from a cache
         # and glanceclient's raises errors that have lost their code.
@@ -43,7 +49,7 @@ class Service:
             self.root + path,
             method,
             json=body,
-            headers={"Accept": "application/json"},
+            headers={"Accept": "application/json", **(headers or {})},
             raise_exc=False,
         )
         if response.status_code >= 300:

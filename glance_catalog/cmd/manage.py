@@ -50,6 +50,8 @@ def index(arguments: Any) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Or each full collection would walk all of Glance's modules again.
     gc.freeze()
+    # A batch is freed without the collector, which need not walk it meanwhile.
+    gc.set_threshold(100_000)
     with rebuild.exclusive():
         for plugin in plugins:
             failed |= not _attempt(_index_type, plugin)

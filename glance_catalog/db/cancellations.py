@@ -8,6 +8,7 @@ import contextlib
 import time
 
 from oslo_db import exception as db_exception
+import sqlalchemy as sa
 
 from glance_catalog.db import session
 from glance_catalog.db import tables
@@ -16,6 +17,7 @@ _PREFIX = "cancel-import:"
 _LIFETIME = 24 * 3600.0
 
 _TABLE = tables.LEASES
+_FIND = sa.select(_TABLE.c.name).where(_TABLE.c.name == sa.bindparam("name"))
 
 
 @session.retry
@@ -38,6 +40,6 @@ def add(task_id: str) -> None:
 
 
 def exists(task_id: str) -> bool:
-    query = _TABLE.select().where(_TABLE.c.name == _PREFIX + task_id)
     with session.reader() as connection:
-        return connection.execute(query).first() is not None
+        found = connection.execute(_FIND, {"name": _PREFIX + task_id})
+        return found.first() is not None

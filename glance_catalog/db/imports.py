@@ -4,6 +4,7 @@ A row of either table may be changed only by its ``holder``, a random token.
 Whoever finds a row past its ``due_at`` may become the holder.
 """
 
+import collections
 from collections.abc import Collection
 import dataclasses
 import json
@@ -51,9 +52,28 @@ CLAIMS = sa.Table(
 # Each import runs these many times, so they are built only once.
 _NO_CLAIMS = CLAIMS.select().where(sa.false())
 _OF_IMAGE = IMPORTS.select().where(IMPORTS.c.image_id == sa.bindparam("of"))
+_CLAIMS_OF = CLAIMS.select().where(CLAIMS.c.image_id == sa.bindparam("of"))
 _UPDATE_HELD = IMPORTS.update().where(
     IMPORTS.c.task_id == sa.bindparam("of"),
     IMPORTS.c.holder == sa.bindparam("by"),
+)
+_UPDATE_DUE = _UPDATE_HELD.where(IMPORTS.c.due_at <= sa.bindparam("now"))
+_POSTPONE = IMPORTS.update().where(
+    IMPORTS.c.task_id.in_(sa.bindparam("of", expanding=True)),
+    # A holder is never used for two rows.
+    IMPORTS.c.holder.in_(sa.bindparam("by", expanding=True)),
+    IMPORTS.c.due_at <= sa.bindparam("now"),
+)
+_SAME_CLAIM = sa.and_(
+    CLAIMS.c.image_id == sa.bindparam("of"),
+    CLAIMS.c.store == sa.bindparam("at"),
+    CLAIMS.c.holder == sa.bindparam("by"),
+)
+_UPDATE_CLAIM = CLAIMS.update().where(_SAME_CLAIM)
+_REMOVE_CLAIMS = CLAIMS.delete().where(
+    CLAIMS.c.image_id == sa.bindparam("of"),
+    CLAIMS.c.task_id == sa.bindparam("by"),
+    CLAIMS.c.store.in_(sa.bindparam("stores", expanding=True)),
 )
 
 
@@ -109,7 +129,7 @@ def probe() -> None:
 
 def add(row: Row) -> None:
     values = {**vars(row), "document": json.dumps(row.document)}
-    _change(IMPORTS.insert().values(values))
+    _change(IMPORTS.insert(), **values)
 
 
 def update(
@@ -128,11 +148,23 @@ def update(
 
 def take_over(row: Row, holder: str, due_at: float) -> bool:
     """Become the holder, unless the row has changed since it was read."""
-    return _change(
-        IMPORTS.update()
-        .where(_held(row.task_id, row.holder), IMPORTS.c.due_at <= time.time())
-        .values(holder=holder, due_at=due_at)
-    )
+    held = {"of": row.task_id, "by": row.holder, "now": time.time()}
+    return _change(_UPDATE_DUE, **held, holder=holder, due_at=due_at)
+
+
+def postpone(rows: Collection[tuple[Row, float]]) -> None:
+    """Give each row a new time, unless it has changed since it was read."""
+    by_time = collections.defaultdict(list)
+    for row, due_at in rows:
+        by_time[due_at].append(row)
+    for due_at, group in by_time.items():
+        _change(
+            _POSTPONE,
+            of=[row.task_id for row in group],
+            by=[row.holder for row in group],
+            now=time.time(),
+            due_at=due_at,
+        )
 
 
 def remove(task_id: str, holder: str) -> None:
@@ -157,22 +189,18 @@ def forget(task_ids: Collection[str]) -> None:
     _change(IMPORTS.delete().where(IMPORTS.c.task_id.in_(task_ids)))
 
 
-def _claims(query: sa.Select[Any]) -> list[Claim]:
+def _claims(query: sa.Select[Any], **values: Any) -> list[Claim]:
     with session.reader() as connection:
-        return [Claim(**row) for row in connection.execute(query).mappings()]
+        found = connection.execute(query, values).mappings()
+        return [Claim(**row) for row in found]
 
 
-def _same_claim(claim: Claim) -> sa.ColumnElement[bool]:
-    return sa.and_(
-        CLAIMS.c.image_id == claim.image_id,
-        CLAIMS.c.store == claim.store,
-        CLAIMS.c.holder == claim.holder,
-    )
+def _same(claim: Claim) -> dict[str, str]:
+    return {"of": claim.image_id, "at": claim.store, "by": claim.holder}
 
 
 def claims_of(image_id: str) -> dict[str, Claim]:
-    found = _claims(CLAIMS.select().where(CLAIMS.c.image_id == image_id))
-    return {claim.store: claim for claim in found}
+    return {claim.store: claim for claim in _claims(_CLAIMS_OF, of=image_id)}
 
 
 def due_claims(stores: Collection[str], limit: int) -> list[Claim]:
@@ -192,20 +220,27 @@ def due_claims(stores: Collection[str], limit: int) -> list[Claim]:
 def add_claim(claim: Claim) -> bool:
     """Return False if the image has a claim in that store already."""
     try:
-        return _change(CLAIMS.insert().values(vars(claim)))
+        return _change(CLAIMS.insert(), **vars(claim))
     except db_exception.DBDuplicateEntry:
         return False
 
 
 def update_claim(claim: Claim, **values: Any) -> Claim | None:
     """Return the changed claim, or None if it has another holder by now."""
-    if _change(CLAIMS.update().where(_same_claim(claim)).values(values)):
+    if _change(_UPDATE_CLAIM, **_same(claim), **values):
         return dataclasses.replace(claim, **values)
     return None
 
 
 def remove_claim(claim: Claim) -> None:
-    _change(CLAIMS.delete().where(_same_claim(claim)))
+    _change(CLAIMS.delete().where(_SAME_CLAIM), **_same(claim))
+
+
+def remove_claims_of(
+    image_id: str, task_id: str, stores: Collection[str]
+) -> None:
+    """Remove an import's claims in these stores, whoever holds them."""
+    _change(_REMOVE_CLAIMS, of=image_id, by=task_id, stores=list(stores))
 
 
 def schedule_claims(

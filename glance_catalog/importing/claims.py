@@ -10,6 +10,7 @@ from oslo_log import log as logging
 
 from glance_catalog.db import imports
 from glance_catalog.host.images import updates as image_updates
+from glance_catalog.host.stores import base as store_base
 from glance_catalog.host.stores import registry as store_registry
 from glance_catalog.importing import import_lease
 from glance_catalog.importing import sharing
@@ -58,11 +59,8 @@ def restore(job: state.Job) -> None:
 
 def give_up(job: state.Job) -> None:
     """Leave the data of an import that has succeeded to its image."""
-    claimed = imports.claims_of(job.image_id)
-    for store in job.having(state.SUCCEEDED):
-        claim = claimed.get(store.id)
-        if claim is not None and claim.task_id == job.task_id:
-            imports.remove_claim(claim)
+    if stores := [store.id for store in job.having(state.SUCCEEDED)]:
+        imports.remove_claims_of(job.image_id, job.task_id, stores)
 
 
 def _recorded(claim: imports.Claim) -> tuple[state.Store | None, bool]:
@@ -95,10 +93,30 @@ def _is_needed(url: str, claim: imports.Claim) -> bool:
     return False
 
 
+def _log_if_kept(
+    writer: store_base.StoreWriter, urls: list[str], claim: imports.Claim
+) -> None:
+    """Tell of unnamed data at URLs to which the import has not written."""
+    for url in filter(writer.holds, urls):
+        image = image_updates.read(claim.image_id)
+        if not whereabouts.is_named(image, claim.store, url):
+            LOG.warning(
+                "Kept the data of image %s in store %s: nothing shows that "
+                "import %s wrote %s",
+                claim.image_id,
+                claim.store,
+                claim.task_id,
+                store_base.address(url),
+            )
+
+
 def remove_data(
     claim: imports.Claim, context: Any, confirm: Callable[[], None]
 ) -> bool:
     """Return whether nothing is left. ``confirm`` precedes each delete."""
+    if not store_registry.writable_by_id().get(claim.store, True):
+        # Such a store's data is somebody else's.
+        return True
     known = [image_updates.unseal(claim.url)] if claim.url else []
     if known and (
         _is_needed(known[0], claim)
@@ -118,6 +136,10 @@ def remove_data(
         raise _NoToken()
     writer.remove_partial(guard)
     urls = known or writer.unrecorded_urls()
+    if not known:
+        _log_if_kept(
+            writer, [u for u in writer.urls() if u not in urls], claim
+        )
     unnamed = [url for url in urls if not _is_needed(url, claim)]
     for url in unnamed:
         writer.remove(url, guard)

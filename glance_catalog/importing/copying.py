@@ -10,6 +10,7 @@ from typing import Any
 from oslo_log import log as logging
 
 from glance_catalog import background
+from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.import_flow import checks
 from glance_catalog.host.import_flow import reasons
 from glance_catalog.host.import_flow import sources
@@ -102,11 +103,15 @@ def _try(
 
 
 def fetch(
-    job: state.Job, context: Any, path: str, transfer: transfers.Transfer
+    job: state.Job,
+    image: image_updates.Snapshot,
+    context: Any,
+    path: str,
+    transfer: transfers.Transfer,
 ) -> str:
     """Fill the file, and return what was wrong with the copies passed over."""
     faults = []
-    for source in sources.of_image(job.image_id, context):
+    for source in sources.of_image(image, context):
         try:
             _try(source, job, path, transfer)
         except _BadSource as error:

@@ -50,6 +50,23 @@ def is_lost(store: state.Store, image: image_updates.Snapshot) -> bool:
     return whereabouts.is_lost(image, store.id, url)
 
 
+def was_never_listed(
+    store: state.Store, image: image_updates.Snapshot
+) -> bool:
+    """Whether no user can have deleted the store's data with its location.
+
+    The record cannot tell: its worker may have died just after it had added
+    the location.
+    """
+    if store.published or store.url is None or not is_lost(store, image):
+        return False
+    url = image_updates.unseal(store.url)
+    # Glance deletes locations only of active images, and keeps their rows.
+    return image.status in _BEFORE_ACTIVE or not any(
+        store_base.may_name(at, store.id, url) for at in image.former_locations
+    )
+
+
 def _columns(
     job: state.Job, image: image_updates.Snapshot, final: bool
 ) -> dict[str, Any]:

@@ -9,11 +9,22 @@ from glance_catalog.host.import_flow import admission
 from glance_catalog.importing import state
 
 
+def _is_owner_or_admin(context: Any, image: Any) -> bool:
+    is_owner = image.owner is not None and image.owner == context.project_id
+    return is_owner or context.is_admin
+
+
+def may_follow(context: Any, image: Any) -> bool:
+    """Whether ``latest`` would answer this caller."""
+    return _is_owner_or_admin(context, image) and admission.may_read(
+        context, image
+    )
+
+
 def latest(context: Any, image_id: str) -> state.Job:
     """Return the image's last import, to its owner or an admin."""
     image = admission.find(context, image_id, for_reading=True)
-    is_owner = image.owner is not None and image.owner == context.project_id
-    if not (is_owner or context.is_admin):
+    if not _is_owner_or_admin(context, image):
         raise errors.Forbidden(
             "Only the image's owner or an admin may follow its import.",
             code=error_codes.IMPORT_FORBIDDEN,

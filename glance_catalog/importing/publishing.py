@@ -51,14 +51,18 @@ def amend(
     """Change the image, and tell the search mirror and the bus."""
     change = image_updates.amend(image_id, decide)
     if change:
-        # Operators can switch the notification off.
-        try:
-            if conf.indexing_enabled():
-                journal.record("image", [image_id])
-        except Exception as error:
-            LOG.warning("Could not journal image %s: %s", image_id, error)
-        outbox.put(image_id, reports.notification("image.update", image_id))
+        _tell_of_update(image_id, reports.Description(image_id))
     return change
+
+
+def _tell_of_update(image_id: str, description: reports.Description) -> None:
+    # Operators can switch the notification off.
+    try:
+        if conf.indexing_enabled():
+            journal.record("image", [image_id])
+    except Exception as error:
+        LOG.warning("Could not journal image %s: %s", image_id, error)
+    outbox.put(image_id, description.notification("image.update"))
 
 
 def _holds(job: state.Job, store: state.Store, url: str, context: Any) -> bool:
@@ -75,10 +79,11 @@ def stores_with_data(job: state.Job, context: Any) -> set[str]:
     on purpose. Only in the first case is the data still there.
     """
     done = job.having(state.SUCCEEDED)
-    found = {store.id for store in done if not store.published}
+    found = {store.id for store in done if store.is_fresh}
     if len(found) == len(done):
         return found
     image = image_updates.read(job.image_id)
+    found |= {s.id for s in done if desired_state.was_never_listed(s, image)}
     here = store_registry.writable_by_id()
     asked = {
         background.spawn(_holds, job, store, store.url, context): store
@@ -99,31 +104,78 @@ def stores_with_data(job: state.Job, context: Any) -> set[str]:
     return found
 
 
-def publish(
-    lease: import_lease.Lease, context: Any, final: bool = False
-) -> None:
-    """Record the job, and only then act on it, so that others can go on."""
-    job = lease.job
-    job.settle()
-    lease.save()
+def fail_unconfirmed(job: state.Job, context: Any) -> None:
+    """Fail a dead worker's finished stores that cannot be listed now.
+
+    The import would otherwise succeed without them, and leave their data.
+    """
+    image = image_updates.read(job.image_id)
+    if image.lock != job.task_id:
+        return
     with_data = stores_with_data(job, context)
+    for store in job.having(state.SUCCEEDED):
+        store.is_fresh = store.id in with_data
+        if store.is_fresh or store.published or store.url is None:
+            continue
+        if desired_state.is_lost(store, image):
+            store.end(
+                state.FAILED,
+                "The API worker that ran the import stopped, and the store "
+                "did not confirm that it has the data.",
+            )
+
+
+def publish(
+    lease: import_lease.Lease,
+    context: Any,
+    seen: image_updates.Snapshot,
+) -> reports.Description:
+    """Record the job, and only then act on it, so that others can go on."""
+    _record(lease)
+    return _apply(lease.job, context, False, seen)
+
+
+def _record(lease: import_lease.Lease) -> None:
+    lease.job.settle()
+    lease.save()
+
+
+def _apply(
+    job: state.Job,
+    context: Any,
+    final: bool,
+    seen: image_updates.Snapshot | None,
+) -> reports.Description:
+    with_data = stores_with_data(job, context)
+    # The change may land even if it raises.
+    for store in job.stores:
+        store.is_fresh = False
 
     def decide(image: image_updates.Snapshot) -> image_updates.Change:
         require_lock(job, image)
         return desired_state.change(job, image, with_data, final)
 
-    change = amend(job.image_id, decide)
+    change = image_updates.amend(job.image_id, decide, seen)
+    description = reports.Description(job.image_id)
+    if change:
+        _tell_of_update(job.image_id, description)
     first = any(not store.published for store in job.having(state.SUCCEEDED))
     for store in job.having(state.SUCCEEDED):
         store.published = True
-    _announce(job, first and change.columns.get("status") == "active")
+    activated = first and change.columns.get("status") == "active"
+    announce(job, description, activated)
+    return description
 
 
-def _announce(job: state.Job, activated: bool = False) -> None:
+def announce(
+    job: state.Job, description: reports.Description, activated: bool = False
+) -> None:
+    """Send the notifications that are due, each one once."""
+
     def once(event: str, store: state.Store, reason: str | None) -> None:
         if event not in store.announced:
             store.announced.add(event)
-            send = reports.notification(event, job.image_id, store.id, reason)
+            send = description.notification(event, store.id, reason)
             outbox.put(job.image_id, send)
             outbox.put(job.image_id, lambda: store.notified.append(event))
 
@@ -132,8 +184,7 @@ def _announce(job: state.Job, activated: bool = False) -> None:
             once(_PREPARE, store, None)
             once(_UPLOAD, store, store.reason)
     if activated:
-        send = reports.notification("image.activate", job.image_id)
-        outbox.put(job.image_id, send)
+        outbox.put(job.image_id, description.notification("image.activate"))
     for store in job.having(state.WRITING):
         once(_PREPARE, store, None)
 
@@ -169,18 +220,24 @@ def _clear_staging(job: state.Job) -> None:
         LOG.warning("Could not clear staging of %s: %s", job.image_id, error)
 
 
-def _publish_or_cancel(
-    lease: import_lease.Lease, context: Any, final: bool
+def _apply_or_cancel(
+    job: state.Job,
+    context: Any,
+    final: bool,
+    seen: image_updates.Snapshot | None = None,
 ) -> None:
-    job = lease.job
     try:
-        publish(lease, context, final)
+        _apply(job, context, final, seen)
     except LockLost as cause:
         image = image_updates.read(job.image_id)
         # A worker that died as it finished has dropped the lock itself.
         if image.deleted or not _has_its_locations(job, image):
             job.cancel(str(cause))
-    _announce(job)
+        # Without this, a review would double a location that is rewritten.
+        for store in job.having(state.SUCCEEDED):
+            if desired_state.location_of(store, image) is not None:
+                store.published = True
+        announce(job, reports.Description(job.image_id))
 
 
 def _has_its_locations(job: state.Job, image: image_updates.Snapshot) -> bool:
@@ -214,21 +271,24 @@ def conclude(
     context: Any,
     stopping: Collection[futures.Future[Any]] = (),
     remark: str = "",
+    locked: image_updates.Snapshot | None = None,
 ) -> None:
     """End an import that has its verdict. May be repeated after a crash.
 
-    The caller must be keeping the lease.
+    The caller must be keeping the lease. ``locked`` is the image as it was
+    last seen with this import's lock, and only saves a read.
     """
     job = lease.job
     # With nothing to clear, the image is unlocked as it becomes active.
     if job.having(state.FAILED, state.CANCELLED):
-        _publish_or_cancel(lease, context, final=False)
+        _record(lease)
+        _apply_or_cancel(job, context, final=False)
         futures.wait(stopping, _PATIENCE)
         _clear_stores(lease, context)
-    lease.save()
+    _record(lease)
     _clear_staging(job)
     had_succeeded = job.usable
-    _publish_or_cancel(lease, context, final=True)
+    _apply_or_cancel(job, context, final=True, seen=locked)
     if had_succeeded and not job.usable:
         # Deleted at the last moment. Later there is no token for the stores.
         _clear_stores(lease, context)

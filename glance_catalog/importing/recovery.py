@@ -16,9 +16,9 @@ from glance_catalog.host.import_flow import reports
 from glance_catalog.host.stores import registry as store_registry
 from glance_catalog.importing import cancelling
 from glance_catalog.importing import claims
-from glance_catalog.importing import desired_state
 from glance_catalog.importing import import_lease
 from glance_catalog.importing import publishing
+from glance_catalog.importing import reviews
 from glance_catalog.importing import staging
 from glance_catalog.importing import starting
 from glance_catalog.importing import state
@@ -28,7 +28,7 @@ LOG = logging.getLogger(__name__)
 _PAUSE = 2.0
 _STAGING_INTERVAL = 10.0
 _BATCH = 32
-_LONGEST_REVIEW_PAUSE = 7 * 24 * 3600.0
+_REVIEW_BATCH = 256
 
 
 def _recover(lease: import_lease.Lease) -> None:
@@ -37,60 +37,15 @@ def _recover(lease: import_lease.Lease) -> None:
     cancelling.heed(job)
     if job.verdict == state.RUNNING:
         job.abort("The API worker that ran the import stopped.")
-    publishing.conclude(lease, reports.service_context())
-
-
-def _review(lease: import_lease.Lease) -> None:
-    """Mend what a request that overlapped the import's end has undone.
-
-    Reviews grow rarer with age, and later only look for the image's deletion.
-    """
-    job = lease.job
-    image = image_updates.read(job.image_id)
-    if image.deleted:
-        everywhere = [store.id for store in job.stores]
-        claims.restore(job)
-        imports.schedule_claims(job.image_id, everywhere, time.time())
-        lease.discard()
-        return
-    age = time.time() - job.updated_at
-    if age > publishing.REVIEW_TIME:
-        for store in job.stores:
-            store.url = None  # It may hold credentials.
-        lease.release(min(age * 10, _LONGEST_REVIEW_PAUSE))
-        return
-    if not _is_as_left(job, image):
-        _mend(lease)
-    lease.release(max(1.0, age / 2))
-
-
-def _is_as_left(job: state.Job, image: image_updates.Snapshot) -> bool:
-    done = job.having(state.SUCCEEDED)
-    if any(s.url and desired_state.is_lost(s, image) for s in done):
-        return False
-    with_data = [store.id for store in done if not store.published]
-    return not desired_state.change(job, image, with_data, True).beyond(image)
-
-
-def _mend(lease: import_lease.Lease) -> None:
-    job = lease.job
-    with_data = publishing.stores_with_data(job, reports.service_context())
-
-    def decide(image: image_updates.Snapshot) -> image_updates.Change:
-        idle = not (image.deleted or image.lock)
-        if idle and (job.usable or desired_state.looks_overwritten(image)):
-            # A later import replaces the row before it drops its lock.
-            lease.renew()
-            return desired_state.change(job, image, with_data, final=True)
-        return image_updates.Change()
-
-    publishing.amend(job.image_id, decide)
+    context = reports.service_context()
+    publishing.fail_unconfirmed(job, context)
+    publishing.conclude(lease, context)
 
 
 _BY_PHASE = {
     imports.ADMITTING: starting.withdraw,
     imports.RUNNING: _recover,
-    imports.FINISHED: _review,
+    imports.FINISHED: reviews.review,
 }
 
 
@@ -102,6 +57,17 @@ def _is_for_another_node(row: imports.Row) -> bool:
     written = state.Job.load(row.document).having(state.SUCCEEDED)
     lacks_one = any(s.url and s.id not in here for s in written)
     return lacks_one and time.time() < row.due_at + import_lease.duration()
+
+
+def _needing_work(rows: list[imports.Row]) -> list[imports.Row]:
+    finished = [row for row in rows if row.phase == imports.FINISHED]
+    try:
+        done = reviews.postpone_unchanged(finished) if finished else set()
+    except Exception as error:
+        # One at a time, a faulty record holds up no other.
+        LOG.debug("Could not review imports together: %r", error)
+        return rows
+    return [row for row in rows if row.task_id not in done]
 
 
 def _attend(row: imports.Row) -> None:
@@ -152,12 +118,12 @@ class _Janitor:
     def step(self) -> float:
         self._reap()
         try:
-            rows = imports.due(_BATCH)
+            rows = imports.due(_REVIEW_BATCH)
         except Exception as error:
             if session.is_missing_table(error):
                 return 15 * _PAUSE
             raise
-        for row in rows:
+        for row in _needing_work(rows)[:_BATCH]:
             self._start(f"import {row.task_id}", _attend, row)
         for claim in imports.due_claims(
             list(store_registry.writable_by_id()), _BATCH

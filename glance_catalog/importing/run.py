@@ -1,6 +1,7 @@
 """Carries one import out: threads move the data, and one loop keeps score."""
 
 from concurrent import futures
+import threading
 import time
 from typing import Any
 
@@ -23,6 +24,7 @@ from glance_catalog.importing.sources import source
 LOG = logging.getLogger(__name__)
 
 _TICK = 1.0
+_SHORTEST_PAUSE = 0.05
 # Glance breaks the lock of a task that has not been saved for an hour.
 _TASK_INTERVAL = 60.0
 
@@ -34,7 +36,9 @@ class Run:
         body: dict[str, Any],
         plan: intake.Plan,
         context: Any,
+        image: image_updates.Snapshot,
     ) -> None:
+        """Make the image, which was just read, show the import."""
         self._lease = lease
         self._job = lease.job
         self._caller = context
@@ -42,10 +46,15 @@ class Run:
         self._context, self._lock = self._source.context, self._source.lock
         # The source has sent its first bytes, or the import is over.
         self.under_way = self._source.answered
+        # The import has ended, and that is on record.
+        self.concluded = threading.Event()
         self._destinations = uploads.Destinations()
         self._uploads: dict[str, uploads.Upload] = {}
         self._task_saved_at = float("-inf")
         self._task_saving: futures.Future[Any] | None = None
+        self._image = image
+        self._description = publishing.publish(lease, context, image)
+        self._stepped_at = time.monotonic()
 
     def execute(self) -> None:
         """Never raises: what is left undone here is left to recovery."""
@@ -56,8 +65,13 @@ class Run:
             finally:
                 stopping = self._stop()
             publishing.conclude(
-                self._lease, self._context, stopping, self._source.remark
+                self._lease,
+                self._context,
+                stopping,
+                self._source.remark,
+                self._image,
             )
+            self.concluded.set()
         except import_lease.LeaseLost:
             LOG.warning("Import %s was taken over", self._job.task_id)
         except Exception:
@@ -67,8 +81,9 @@ class Run:
             self.under_way.set()
 
     def _work(self) -> None:
-        self._lease.renew()
-        self._stepped_at = time.monotonic()
+        if not self._may_hurry():
+            self._lease.renew()
+        began = time.monotonic()
         while self._job.verdict == state.RUNNING:
             try:
                 with self._lock:
@@ -82,10 +97,8 @@ class Run:
                 if self._lease.age > import_lease.duration():
                     raise
                 LOG.exception("Import %s could not go on", self._job.task_id)
-                if (
-                    time.monotonic() - self._stepped_at
-                    > import_lease.duration()
-                ):
+                stuck = time.monotonic() - max(began, self._stepped_at)
+                if stuck > import_lease.duration():
                     self._job.abort("The import could not be recorded.")
                 time.sleep(_TICK)
             if self._job.verdict == state.RUNNING:
@@ -97,7 +110,9 @@ class Run:
         if self._source.hashes is not None:
             writing = self._job.having(state.WRITING)
             awaited = [self._uploads[store.id].future for store in writing]
-        futures.wait(filter(None, awaited), _TICK, futures.FIRST_COMPLETED)
+        next_tick = self._stepped_at + _TICK
+        left = max(next_tick - time.monotonic(), _SHORTEST_PAUSE)
+        futures.wait(filter(None, awaited), left, futures.FIRST_COMPLETED)
 
     def _stop(self) -> list[futures.Future[Any]]:
         """Stop all threads, and return those that are worth waiting for."""
@@ -111,21 +126,51 @@ class Run:
             if not each.transfer.stall()
         ]
 
+    def _may_hurry(self) -> bool:
+        """Whether the next threads may start without a look at the database.
+
+        A copy changes nothing in the image until a store ends. Until then,
+        one whole step for each tick is enough.
+        """
+        is_recent = time.monotonic() - self._stepped_at < _TICK
+        return self._job.is_copy and is_recent and self._lease.is_certain()
+
     def _step(self) -> None:
         job = self._job
+        # A source also fails if the image is deleted, which a whole step sees.
+        if self._may_hurry() and not self._source.has_failed:
+            self._save_task()
+            self._follow_source()
+            if job.verdict != state.RUNNING:
+                return
+            if not self._has_news():
+                self._start_uploads()
+                publishing.announce(job, self._description)
+                return
         # First, so that no thread is started for an image that is gone.
-        publishing.require_lock(job, image_updates.read(job.image_id))
+        image = image_updates.read(job.image_id)
+        publishing.require_lock(job, image)
+        self._image = image
         self._save_task()
         cancelling.heed(job)
-        if self._source.hashes is None and job.verdict == state.RUNNING:
-            self._source.follow()
+        self._follow_source()
         for store in job.having(state.WRITING):
             self._follow_store(store)
-        if self._source.data is not None and job.verdict == state.RUNNING:
-            self._start_uploads(self._source.data)
+        self._start_uploads()
         if job.verdict == state.RUNNING:
-            publishing.publish(self._lease, self._context)
+            self._description = publishing.publish(
+                self._lease, self._context, image
+            )
         self._stepped_at = time.monotonic()
+
+    def _follow_source(self) -> None:
+        if self._source.hashes is None and self._job.verdict == state.RUNNING:
+            self._source.follow(self._image)
+
+    def _has_news(self) -> bool:
+        """Whether a store's write has ended, and that is yet to be noted."""
+        writing = self._job.having(state.WRITING)
+        return any(self._uploads[store.id].future.done() for store in writing)
 
     def _save_task(self) -> None:
         job, saving = self._job, self._task_saving
@@ -142,8 +187,10 @@ class Run:
             )
             self._task_saved_at = time.monotonic()
 
-    def _start_uploads(self, data: store_base.Data) -> None:
-        job = self._job
+    def _start_uploads(self) -> None:
+        job, data = self._job, self._source.data
+        if data is None or job.verdict != state.RUNNING:
+            return
         limit = conf.CONF.catalog.max_parallel_stores
         free = limit - len(job.having(state.WRITING))
         for store in job.having(state.WAITING)[:free]:
@@ -179,4 +226,5 @@ class Run:
         store.url = image_updates.seal(written.location.url)
         store.metadata = dict(written.location.metadata)
         store.bytes = written.digest["size"]
+        store.is_fresh = True
         store.end(state.SUCCEEDED)

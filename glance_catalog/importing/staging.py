@@ -32,12 +32,15 @@ class DataLost(reasons.ImportFailure):
     """The staged data is missing or damaged on the node that staged it."""
 
 
-def require_safe(image_id: str, stores: Collection[str]) -> None:
+def require_safe(
+    image_id: str,
+    locations: Collection[image_updates.Location],
+    stores: Collection[str],
+) -> None:
     """Refuse an import whose clean-up would delete the image's data."""
     # Only these stores: the folder of another may hang.
     shared = any(folders.shares(store, folders.STAGING) for store in stores)
     staged = os.path.join(store_registry.staging_folder(), image_id)
-    locations = image_updates.read(image_id).locations
     if shared or folders.is_location(staged, locations):
         LOG.error(
             "Refused to import image %s: [%s] filesystem_store_datadir is "
@@ -58,6 +61,10 @@ def _size(path: str) -> int | None:
         return os.path.getsize(path)
     except FileNotFoundError:
         return None
+
+
+def _exists(path: str) -> bool:
+    return _size(path) is not None
 
 
 def _names() -> list[str]:
@@ -116,8 +123,8 @@ class Workspace:
             background.offload(os.truncate, self.path, 0)
 
     def remove_staged(self) -> None:
-        locations = image_updates.read(self.image_id).locations
-        for path in self._staged_paths():
+        for path in filter(_exists, self._staged_paths()):
+            locations = image_updates.read(self.image_id).locations
             # A node that is set up so can get here by recovery too.
             if folders.is_location(path, locations):
                 LOG.error(

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 import contextlib
+import threading
+import time
 from typing import Any
 
 from oslo_db import api as db_api
@@ -9,6 +11,7 @@ from oslo_log import log as logging
 import webob
 import webob.exc
 
+from glance_catalog import background
 from glance_catalog import conf
 from glance_catalog import error_codes
 from glance_catalog import errors
@@ -20,6 +23,7 @@ from glance_catalog.host.stores import registry as store_registry
 from glance_catalog.importing import cancelling
 from glance_catalog.importing import desired_state
 from glance_catalog.importing import import_lease
+from glance_catalog.importing import progress
 from glance_catalog.importing import publishing
 from glance_catalog.importing import relabelling
 from glance_catalog.importing import request as import_request
@@ -29,6 +33,12 @@ from glance_catalog.importing import state
 from glance_catalog.importing.sources import intake
 
 LOG = logging.getLogger(__name__)
+
+# So that the copy of a small image takes one request.
+_LONGEST_WAIT = 2
+# Each call that waits keeps a thread, and the sample for uWSGI has eight.
+_MOST_WAITING = 6
+_waiting = background.per_process(lambda: threading.Semaphore(_MOST_WAITING))
 
 
 class _NothingToCopy(Exception):
@@ -67,8 +77,8 @@ class _Handler:
         chosen[:] = filter(writable.get, chosen)
         if not chosen:
             raise _NothingToCopy()
-        staging.require_safe(self._image_id, chosen)
         image = image_updates.read(self._image_id)
+        staging.require_safe(self._image_id, image.locations, chosen)
         self._plan = plan = intake.plan(
             self._call, image.columns, image.properties
         )
@@ -97,10 +107,11 @@ class _Handler:
         job.columns = {n: image.columns[n] for n in desired_state.DATA_COLUMNS}
         job.earlier_columns = {**job.columns, "status": image.status}
         earlier = [row.task_id for row in imports.of_image(job.image_id)]
-        publishing.publish(lease, self._context)
+        self.run = run.Run(
+            lease, self._body(), self._plan, self._context, image
+        )
         earlier.remove(job.task_id)
         _forget(job.image_id, earlier)
-        self.run = run.Run(lease, self._body(), self._plan, self._context)
         return cancelling.while_queued(lease, self.run.execute)
 
     def _body(self) -> dict[str, Any]:
@@ -183,16 +194,26 @@ def _abandon(lease: import_lease.Lease, context: Any) -> None:
     jitter=True,
 )
 def start(
-    request: webob.Request, image_id: str, call: import_request.Request
-) -> None:
+    request: webob.Request,
+    image_id: str,
+    call: import_request.Request,
+    wait: int,
+) -> state.Job | None:
     """Return once the import is recorded, or raise the refusal.
+
+    Return the import if it ends within ``wait`` seconds, or two at most, and
+    if the caller may follow it.
 
     A download also waits for its source. Some clients stop waiting when they
     see "importing", and would take a wrong URL for a success.
     """
     found = admission.find(request.context, image_id)
     image_id = found.image_id
-    if any(labels.is_outdated(at["metadata"]) for at in found.locations):
+    places = (
+        image_updates.Location(at["url"], at["metadata"])
+        for at in found.locations
+    )
+    if any(labels.is_outdated(at, request.context) for at in places):
         relabelling.relabel(image_id, request.context)
     handler = _Handler(call, image_id, request.context)
     try:
@@ -211,8 +232,25 @@ def start(
         ):
             raise _in_progress(request, image_id) from None
         raise
-    if handler.run is not None and call.is_download:
+    if handler.run is None or handler.lease is None:
+        return None
+    until = time.monotonic() + min(wait, _LONGEST_WAIT)
+    if call.is_download:
         handler.run.under_way.wait(conf.CONF.catalog.import_answer_wait)
+    is_awaited = wait and progress.may_follow(request.context, found)
+    if is_awaited and _ends_by(handler.run, until):
+        return handler.lease.job
+    return None
+
+
+def _ends_by(running: run.Run, moment: float) -> bool:
+    """Wait for the import's end, unless too many calls are waiting."""
+    if not _waiting().acquire(blocking=False):
+        return False
+    try:
+        return running.concluded.wait(max(0.0, moment - time.monotonic()))
+    finally:
+        _waiting().release()
 
 
 def _in_progress(request: webob.Request, image_id: str) -> errors.Conflict:

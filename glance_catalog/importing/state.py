@@ -40,7 +40,7 @@ class Store:
     # Sealed as Glance seals it.
     url: str | None = None
     metadata: dict[str, Any] = dataclasses.field(default_factory=dict)
-    # Whether the image has had the location.
+    # Whether the image has had the location. It is recorded a step later.
     published: bool = False
     notified: list[str] = dataclasses.field(default_factory=list)
 
@@ -48,6 +48,8 @@ class Store:
         # Sent, or waiting to be. Not recorded, so that the worker who takes
         # over sends what a dead one could not.
         self.announced = set(self.notified)
+        # This worker has written or seen the data, and not tried to list it.
+        self.is_fresh = False
 
     @property
     def unfinished(self) -> bool:

@@ -146,7 +146,8 @@ class DrainStore(_BatchCommand):
         return self.table(parsed_args, drain)
 
     def _ask(self, store: str, plan: store_models.StoreReport) -> bool:
-        self.note(f"Store {store} is to lose {_amount([*plan.images])}.")
+        leaving = [one for one in plan.images if one.result != "stay"]
+        self.note(f"Store {store} is to lose {_amount(leaving)}.")
         if moved := [one for one in plan.images if one.result == "move"]:
             self.note(f"First copied to {moved[0].target}: {_amount(moved)}.")
         if staying := [one for one in plan.images if one.result == "stay"]:

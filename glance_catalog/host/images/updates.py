@@ -5,7 +5,7 @@ since it was read. Here a change is decided under the row's lock and touches
 only what it names.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 import contextlib
 import dataclasses
 import json
@@ -20,6 +20,7 @@ from oslo_utils import timeutils
 import sqlalchemy as sa
 
 from glance_catalog.host import database
+from glance_catalog.host.images import records
 from glance_catalog.host.images import tables
 
 USES = (
@@ -40,17 +41,24 @@ _IMAGES = models.Image.__table__
 _PROPERTIES = models.ImageProperty.__table__
 _LOCATIONS = models.ImageLocation.__table__
 
-# An import reads its image some twenty times, so these are built only once.
-_ID: sa.BindParameter[str] = sa.bindparam("id")
-_READ_IMAGE = _IMAGES.select().where(_IMAGES.c.id == _ID)
-_READ_PROPERTIES = sa.select(_PROPERTIES.c.name, _PROPERTIES.c.value).where(
-    _PROPERTIES.c.image_id == _ID, ~_PROPERTIES.c.deleted
-)
+# An import runs these many times, so they are built only once.
+_ID: sa.BindParameter[str] = sa.bindparam("of")
+_IDS: sa.BindParameter[Any] = sa.bindparam("ids", expanding=True)
+_READ_IMAGES = _IMAGES.select().where(_IMAGES.c.id.in_(_IDS))
+_READ_PROPERTIES = sa.select(
+    *_PROPERTIES.c["image_id", "name", "value"]
+).where(_PROPERTIES.c.image_id.in_(_IDS), tables.live(_PROPERTIES))
 # Glance's own type for the metadata would turn off the statement cache.
 _READ_LOCATIONS = (
-    sa.select(*tables.LOCATIONS.c["id", "value", "meta_data", "status"])
-    .where(tables.LOCATIONS.c.image_id == _ID)
+    sa.select(
+        *tables.LOCATIONS.c["image_id", "id", "value", "meta_data", "status"]
+    )
+    .where(tables.LOCATIONS.c.image_id.in_(_IDS))
     .order_by(tables.LOCATIONS.c.id)
+)
+_UPDATE_IMAGE = _IMAGES.update().where(_IMAGES.c.id == _ID)
+_UPDATE_PROPERTY = _PROPERTIES.update().where(
+    _PROPERTIES.c.image_id == _ID, _PROPERTIES.c.name == sa.bindparam("named")
 )
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -79,10 +87,10 @@ class Location:
 @dataclasses.dataclass(frozen=True)
 class Snapshot:
     columns: Mapping[str, Any]
-    properties: Mapping[str, str]
-    locations: Sequence[Location]
+    properties: dict[str, str]
+    locations: list[Location]
     # The rows of locations that were removed.
-    former_locations: Sequence[Location] = ()
+    former_locations: list[Location] = dataclasses.field(default_factory=list)
 
     @property
     def status(self) -> str:
@@ -138,27 +146,32 @@ def unseal(url: str) -> str:
     return crypt.urlsafe_decrypt(key, url) if key else url
 
 
-def _snapshot(connection: sa.Connection, image_id: str) -> Snapshot:
-    of = {"id": image_id}
-    columns = dict(
-        connection.execute(_READ_IMAGE, of).mappings().first() or {}
-    )
-    properties = connection.execute(_READ_PROPERTIES, of).all()
-    rows = connection.execute(_READ_LOCATIONS, of)
-    locations, former = [], []
-    for row in rows:
+def _snapshots(
+    connection: sa.Connection, ids: Collection[str]
+) -> dict[str, Snapshot]:
+    """Return the images that exist, by their ids as they are stored."""
+    of = {"ids": list(ids)}
+    images = connection.execute(_READ_IMAGES, of).mappings()
+    found = {row["id"]: Snapshot(dict(row), {}, [], []) for row in images}
+
+    def children(query: sa.Select[Any]) -> Iterator[tuple[Snapshot, Any]]:
+        return records.with_parents(connection.execute(query, of).all(), found)
+
+    for image, row in children(_READ_PROPERTIES):
+        image.properties[row.name] = row.value
+    for image, row in children(_READ_LOCATIONS):
         if row.status != "deleted":
-            locations.append(_location(row))
+            image.locations.append(_location(row))
             continue
         # It may be sealed with a key that is no longer in use.
         with contextlib.suppress(ValueError, TypeError):
-            former.append(_location(row))
-    return Snapshot(
-        columns,
-        {found.name: found.value for found in properties},
-        locations,
-        former,
-    )
+            image.former_locations.append(_location(row))
+    return found
+
+
+def _snapshot(connection: sa.Connection, image_id: str) -> Snapshot:
+    found = _snapshots(connection, [image_id]).values()
+    return next(iter(found), Snapshot({}, {}, []))
 
 
 def _location(row: sa.Row[Any]) -> Location:
@@ -174,19 +187,34 @@ def read(image_id: str) -> Snapshot:
 
 
 @retry
-def amend(image_id: str, decide: Callable[[Snapshot], Change]) -> Change:
-    """Apply what ``decide`` makes of the image, and return what differed."""
-    image = read(image_id)
+def read_many(ids: Collection[str]) -> dict[str, Snapshot]:
+    """Read those of the images that have a row, deleted ones too."""
+    with database.read() as connection:
+        return _snapshots(connection, ids)
+
+
+@retry
+def amend(
+    image_id: str,
+    decide: Callable[[Snapshot], Change],
+    seen: Snapshot | None = None,
+) -> Change:
+    """Apply what ``decide`` makes of the image, and return what differed.
+
+    ``seen`` is the image as it was just read. It only serves to tell that
+    nothing needs to change.
+    """
+    image = seen or read(image_id)
     if not decide(image).beyond(image):
         return Change()
     with db_api.get_engine().begin() as connection:
         # A write, not SELECT FOR UPDATE, which neither SQLite nor Galera heed.
-        row = _IMAGES.update().where(_IMAGES.c.id == image_id)
-        connection.execute(row.values(updated_at=timeutils.utcnow()))
+        touch = {"of": image_id, "updated_at": timeutils.utcnow()}
+        connection.execute(_UPDATE_IMAGE, touch)
         image = _snapshot(connection, image_id)
         change = decide(image).beyond(image)
         if change.columns:
-            connection.execute(row.values(change.columns))
+            connection.execute(_UPDATE_IMAGE, {**touch, **change.columns})
         for name, value in change.properties.items():
             _set_property(connection, image_id, name, value)
         _set_locations(connection, image_id, change)
@@ -196,17 +224,15 @@ def amend(image_id: str, decide: Callable[[Snapshot], Change]) -> Change:
 def _set_property(
     connection: sa.Connection, image_id: str, name: str, value: str | None
 ) -> None:
-    row = _PROPERTIES.update().where(
-        _PROPERTIES.c.image_id == image_id, _PROPERTIES.c.name == name
-    )
+    row = {"of": image_id, "named": name}
     if value is None:
-        now = timeutils.utcnow()
-        connection.execute(row.values(deleted=True, deleted_at=now))
+        gone = {"deleted": True, "deleted_at": timeutils.utcnow()}
+        connection.execute(_UPDATE_PROPERTY, {**row, **gone})
         return
     live = {"name": name, "value": value, "deleted": False, "deleted_at": None}
-    if not connection.execute(row.values(live)).rowcount:
+    if not connection.execute(_UPDATE_PROPERTY, {**row, **live}).rowcount:
         connection.execute(
-            _PROPERTIES.insert().values(image_id=image_id, **live)
+            _PROPERTIES.insert(), {"image_id": image_id, **live}
         )
 
 

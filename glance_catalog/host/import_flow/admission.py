@@ -14,7 +14,6 @@ from typing import Any, Protocol
 from glance.api.v2 import images
 from glance.api.v2 import policy as api_policy
 from glance.common import exception
-import glance.db
 from keystoneauth1 import exceptions as ksa_exceptions
 from keystoneauth1 import session
 from keystoneauth1 import token_endpoint
@@ -28,6 +27,7 @@ from glance_catalog import error_codes
 from glance_catalog import errors
 from glance_catalog.host import policy
 from glance_catalog.host import releases
+from glance_catalog.host.import_flow import domain
 
 LOG = logging.getLogger(__name__)
 
@@ -43,8 +43,6 @@ USES = (
     "glance.common.exception:Forbidden",
     "glance.common.exception:Conflict",
     "glance.common.exception:NotFound",
-    "glance.db:ImageRepo.get",
-    "glance.db:get_api",
     "glance.gateway:Gateway.get_task_executor_factory",
     "glance.gateway:Gateway.get_task_factory",
 )
@@ -204,6 +202,11 @@ def require_may_import(context: Any, image: Any, is_copy: bool | None) -> None:
         raise webob.exc.HTTPForbidden(error.msg) from None
 
 
+def may_read(context: Any, image: Any) -> bool:
+    rules = api_policy.ImageAPIPolicy(context, image, policy.enforcer())
+    return rules.check("get_image")
+
+
 def enabled_methods() -> list[str]:
     return cfg.CONF.enabled_import_methods
 
@@ -211,11 +214,6 @@ def enabled_methods() -> list[str]:
 def patches_locations() -> bool:
     """Whether Glance lets a PATCH remove a location, and with it the data."""
     return cfg.CONF.show_multiple_locations
-
-
-def repository(context: Any) -> Any:
-    """Return Glance's plain image repository, which has no side effects."""
-    return glance.db.ImageRepo(context, glance.db.get_api())
 
 
 def find(context: Any, image_id: str, *, for_reading: bool = False) -> Any:
@@ -229,7 +227,7 @@ def find(context: Any, image_id: str, *, for_reading: bool = False) -> Any:
     if not (image_id.isascii() and image_id.isprintable()):
         raise missing()
     try:
-        image = repository(context).get(image_id)
+        image = domain.get(context, image_id)
         if for_reading:
             rules = api_policy.ImageAPIPolicy(
                 context, image, policy.enforcer()

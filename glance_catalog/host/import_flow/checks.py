@@ -43,6 +43,7 @@ class _Inspection(location.ImageProxy):
     """Glance's ``set_data`` with all of its checks and without a store."""
 
     hashes: dict[str, str] | None = None
+    known_hash: str | None = None
 
     def _upload_to_store(
         self, data: Any, verifier: Any, store: Any = None, size: Any = None
@@ -56,7 +57,8 @@ class _Inspection(location.ImageProxy):
         ):
             while chunk := data.read(units.Mi):
                 update_md5(chunk)
-                batches.call(hasher.update, chunk)
+                if not self.known_hash:
+                    batches.call(hasher.update, chunk)
                 if verifier is not None:
                     batches.call(verifier.update, chunk)
         if verifier is not None:
@@ -69,7 +71,7 @@ class _Inspection(location.ImageProxy):
         self.hashes = {
             "checksum": md5.hexdigest(),
             "os_hash_algo": algorithm,
-            "os_hash_value": hasher.hexdigest(),
+            "os_hash_value": self.known_hash or hasher.hexdigest(),
         }
 
 
@@ -78,13 +80,18 @@ def inspect(
     columns: Mapping[str, Any],
     properties: Mapping[str, str],
     data: Iterable[bytes],
+    known_hash: str | None = None,
 ) -> tuple[int | None, dict[str, str]]:
-    """Check format, safety and signature; return virtual size and hashes."""
+    """Check format, safety and signature; return virtual size and hashes.
+
+    ``known_hash`` is the data's ``os_hash_value``, if it was just computed.
+    """
     image = types.SimpleNamespace(
         **columns, image_id=columns["id"], extra_properties=properties
     )
     image.os_hash_algo = image.os_hash_algo or cfg.CONF.hashing_algorithm
     inspection = _Inspection(image, context, None, None)
+    inspection.known_hash = known_hash
     inspection.set_data(data, columns["size"], set_active=False)
     if inspection.hashes is None:
         raise RuntimeError("Glance did not read the data to be inspected")

@@ -6,24 +6,21 @@ from typing import Any
 
 from glance import context as glance_context
 from glance import notifier
-from glance.common import exception
 from glance.common import timeutils
-import glance.db
 from oslo_log import log as logging
 
 from glance_catalog.host import policy
+from glance_catalog.host.images import records
 from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.import_flow import admission
+from glance_catalog.host.import_flow import domain
+from glance_catalog.host.import_flow import tasks
 
 LOG = logging.getLogger(__name__)
 
 USES = (
-    "glance.common.exception:NotFound",
     "glance.common.timeutils:isotime",
     "glance.context:RequestContext",
-    "glance.db:ImageRepo._format_image_from_db",
-    "glance.db:TaskRepo.save",
-    "glance.db:get_api",
     "glance.domain:Task.begin_processing",
     "glance.notifier:_send_notification",
     "glance.notifier:format_image_notification",
@@ -40,47 +37,50 @@ def service_context() -> Any:
 
 
 def _payload(image_id: str) -> dict[str, Any]:
-    context, db_api = service_context(), glance.db.get_api()
-    # Glance's image_get takes several times as long.
-    found = image_updates.read(image_id)
-    properties = [
-        {"name": name, "value": value, "deleted": False}
-        for name, value in found.properties.items()
-    ]
-    row = {**found.columns, "properties": properties, "locations": []}
-    tags = db_api.image_tag_get_all(context, image_id)
-    image = admission.repository(context)._format_image_from_db(row, tags)
-    payload: dict[str, Any] = notifier.format_image_notification(image)
-    if row["deleted"]:
-        deleted_at = timeutils.isotime(row["deleted_at"])
-        payload.update(deleted=True, deleted_at=deleted_at)
-    return payload
+    context = service_context()
+    for live in records.load([image_id]):
+        columns = domain.columns_of(live)
+        image = domain.build(context, columns, live.properties, live.tags)
+        return notifier.format_image_notification(image)
+    deleted = image_updates.read(image_id)
+    image = domain.build(context, deleted.columns, deleted.properties, ())
+    return {
+        **notifier.format_image_notification(image),
+        "deleted": True,
+        "deleted_at": timeutils.isotime(deleted.columns["deleted_at"]),
+    }
 
 
-def notification(
-    event: str,
-    image_id: str,
-    store: str | None = None,
-    failure: str | None = None,
-) -> Callable[[], None]:
-    """Describe the image as it is now, and return the call that sends that.
+class Description:
+    """An image as it is when first needed, for all events of one step."""
 
-    Neither raises. The call waits for as long as the message bus is down.
-    """
-    try:
-        payload = _payload(image_id)
-    except Exception:
-        LOG.exception("Could not describe image %s for %s", image_id, event)
-        return lambda: None
-    if store is not None:
-        payload["backend"] = store
-        for name in (image_updates.IMPORTING_TO, image_updates.FAILED_IN):
-            listed = payload["properties"].get(name)
-            payload[name] = listed.split(",") if listed else []
-    if failure is not None:
-        payload["reason"] = failure
+    def __init__(self, image_id: str) -> None:
+        self._image_id = image_id
+        self._payload: dict[str, Any] | None = None
 
-    return functools.partial(_send, event, payload, failure is not None)
+    def notification(
+        self, event: str, store: str | None = None, failure: str | None = None
+    ) -> Callable[[], None]:
+        """Return the call that sends the event.
+
+        Neither raises. The call waits for as long as the message bus is down.
+        """
+        try:
+            self._payload = self._payload or _payload(self._image_id)
+        except Exception:
+            LOG.exception(
+                "Could not describe image %s for %s", self._image_id, event
+            )
+            return lambda: None
+        payload = dict(self._payload)
+        if store is not None:
+            payload["backend"] = store
+            for name in (image_updates.IMPORTING_TO, image_updates.FAILED_IN):
+                listed = payload["properties"].get(name)
+                payload[name] = listed.split(",") if listed else []
+        if failure is not None:
+            payload["reason"] = failure
+        return functools.partial(_send, event, payload, failure is not None)
 
 
 def _send(event: str, payload: dict[str, Any], is_error: bool = False) -> None:
@@ -100,10 +100,8 @@ def save_task(
 
     Glance's own repository announces first, and so waits for the message bus.
     """
-    repository = glance.db.TaskRepo(service_context(), glance.db.get_api())
-    try:
-        task = repository.get(task_id)
-    except exception.NotFound:
+    task = tasks.read(task_id)
+    if task is None:
         return lambda: None
     payloads = []
     if task.status in ("pending", "processing"):
@@ -115,7 +113,7 @@ def save_task(
             task.succeed({"image_id": image_id})
         elif status == "failure":
             task.fail(message)
-        repository.save(task)
+        tasks.save(task)
     # Also if it had ended so: a dead worker may not have announced that.
     if task.status == status != "processing":
         payloads.append(notifier.format_task_notification(task))

@@ -8,7 +8,9 @@ import glance_store
 from oslo_config import cfg
 
 from glance_catalog import background
-from glance_catalog.host.import_flow import admission
+from glance_catalog.host.images import records
+from glance_catalog.host.images import updates as image_updates
+from glance_catalog.host.import_flow import domain
 from glance_catalog.host.import_flow import reports
 from glance_catalog.host.stores import readers
 
@@ -42,9 +44,17 @@ class Source:
             raise NotFound(image=error.filename) from error
 
 
-def of_image(image_id: str, context: Any) -> list[Source]:
+def of_image(seen: image_updates.Snapshot, context: Any) -> list[Source]:
     """Return them in the order of Glance's copy: the default store first."""
-    image = admission.repository(reports.service_context()).get(image_id)
+    locations = [
+        records.Location(image_updates.seal(at.url), dict(at.metadata))
+        for at in seen.locations
+        if at.status == "active"
+    ]
+    # Glance's object sorts them by the weights of their stores.
+    image = domain.build(
+        reports.service_context(), seen.columns, {}, (), locations
+    )
     found = [
         Source(position, store, location["url"], context)
         for position, location in enumerate(image.locations)

@@ -14,18 +14,21 @@ from oslo_config import cfg
 
 from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.stores import folders
+from glance_catalog.host.stores import locations
 from glance_catalog.host.stores import readers
 from glance_catalog.host.stores import s3
+from glance_catalog.host.stores import swift as swift_writer
 
 USES = (
     "glance_store._drivers.cinder.store:Store.get_cinderclient",
     "glance_store._drivers.rbd:Store.get_connection",
     "glance_store._drivers.rbd:rbd",
+    "glance_store._drivers.s3:Store._option_get",
     "glance_store._drivers.swift.store:SingleTenantStore.create_location",
 )
 
 _ID = re.compile(r"[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}")
-_SEGMENT = re.compile(rf"({_ID.pattern})-[0-9]{{5,}}")
+_SEGMENT = re.compile(f"({_ID.pattern}){swift_writer.SEGMENT_SUFFIX}")
 
 
 class Unlistable(Exception):
@@ -47,11 +50,18 @@ def _entry(store: str, url: str, size: int | None, name: str) -> Entry:
     return Entry(at, size, found[0] if found else None)
 
 
+def _absent(place: str, is_made_by_a_write: bool) -> Exception:
+    kind = Unlistable if is_made_by_a_write else readers.Down
+    return kind(f"its {place} does not exist")
+
+
 def _files(reader: Any) -> Iterator[Entry]:
     """Glance makes neither folders nor hidden files in a store."""
     for folder in folders.of(reader.store):
-        with contextlib.suppress(FileNotFoundError), os.scandir(folder) as it:
-            for file in it:
+        # A check of the copies finds out if an empty folder should have any.
+        readers.require_mounted(folder, may_be_empty=True)
+        with os.scandir(folder) as files:
+            for file in files:
                 with contextlib.suppress(FileNotFoundError):
                     if file.is_file() and not file.name.startswith("."):
                         url, size = f"file://{file.path}", file.stat().st_size
@@ -77,6 +87,8 @@ def _s3_objects(reader: Any) -> Iterator[Entry]:
             raise Unlistable("Glance may not list the bucket") from error
         if code != "NoSuchBucket":
             raise
+        makes_it = reader.driver._option_get("s3_store_create_bucket_on_put")
+        raise _absent("bucket", makes_it) from error
 
 
 def _swift_containers(connection: Any, own: str, plain: str) -> list[str]:
@@ -108,11 +120,10 @@ def _swift_objects(reader: Any) -> Iterator[Entry]:
     account = driver.url_prefix.rstrip("/").rpartition("/")[0]
     with reader.asking(at, Unlistable("its account does not exist")) as swift:
         containers = _swift_containers(swift, at.container, driver.container)
+    options = locations.swift_options(reader.store, driver)
+    absent = _absent("container", options.swift_store_create_container_on_put)
     for container in containers:
-        with (
-            contextlib.suppress(readers.Missing),
-            reader.asking(at, readers.Missing()) as swift,
-        ):
+        with reader.asking(at, absent) as swift:
             objects = _swift_pages(swift, container)
             for name, parts in itertools.groupby(objects, _manifest_name):
                 url = f"{account}/{container}/{name}"
@@ -157,7 +168,7 @@ _LISTERS: dict[str, Callable[[Any], Iterator[Entry]]] = {
 
 
 def entries(store: str, context: Any) -> Iterator[Entry]:
-    """May hang. A folder, bucket or container that is not there is empty."""
+    """May hang, or raise Unlistable or readers.Down."""
     lister = _LISTERS.get(cfg.CONF.enabled_backends[store])
     if lister is None:
         raise Unlistable("its driver cannot list")

@@ -5,6 +5,7 @@ of the write itself, and has no option to leave that out.
 """
 
 from collections.abc import Callable, Iterator
+from concurrent import futures
 import contextlib
 import contextvars
 import queue
@@ -28,6 +29,9 @@ PATCHES = {
         "utils.get_hasher",
     ),
 }
+
+# Hashing so many bytes takes about a millisecond.
+_NOT_WORTH_A_THREAD = 512 * 1024
 
 _skipped: contextvars.ContextVar[tuple[str, ...]] = contextvars.ContextVar(
     "skipped_hashes", default=()
@@ -72,15 +76,26 @@ def on_another_core(
 ) -> Iterator[Callable[[bytes], None]]:
     """Feed a hash in a thread. A pool would refuse once the worker drains."""
     chunks: queue.Queue[bytes | None] = queue.Queue(2)
+    feeding: futures.Future[None] | None = None
+    count = 0
 
     def feed() -> None:
         with native.Batches() as batches:
             while (chunk := chunks.get()) is not None:
                 batches.call(update, chunk)
 
-    feeding = background.spawn(feed)
+    def take(chunk: bytes) -> None:
+        nonlocal count, feeding
+        count += len(chunk)
+        if count <= _NOT_WORTH_A_THREAD:
+            update(chunk)
+            return
+        feeding = feeding or background.spawn(feed)
+        chunks.put(chunk)
+
     try:
-        yield chunks.put
+        yield take
     finally:
-        chunks.put(None)
-        feeding.result()
+        if feeding is not None:
+            chunks.put(None)
+            feeding.result()

@@ -11,9 +11,20 @@ from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.stores import locations
 
 
-def is_outdated(metadata: Any) -> bool:
-    label = metadata.get("store")
-    return not (isinstance(label, str) and label in cfg.CONF.enabled_backends)
+def is_outdated(at: image_updates.Location, context: Any) -> bool:
+    label = locations.label_of(at)
+    return (
+        label not in cfg.CONF.enabled_backends
+        or locations.store_of(at, context) != label
+    )
+
+
+def group_of(at: image_updates.Location) -> tuple[str, str]:
+    """Return a key that only locations in one store have in common."""
+    label = locations.label_of(at)
+    # Only Cinder knows the store of a volume that has no label.
+    is_alone = at.url.startswith("cinder:") and not label
+    return label, at.url if is_alone else locations.place_of(at.url)
 
 
 def corrected(
@@ -22,9 +33,10 @@ def corrected(
     """Return the locations that need a new label, with it, by their row."""
     found = {}
     for at in places:
-        if at.status != "active" or not is_outdated(at.metadata):
+        if at.status != "active":
             continue
-        if store := locations.store_of(at, context):
+        store = locations.store_of(at, context)
+        if store and store != locations.label_of(at):
             url = at.url
             if url.startswith("cinder:"):
                 url = f"cinder://{store}/{url.rpartition('/')[2]}"
@@ -34,7 +46,7 @@ def corrected(
 
 
 class Resolver:
-    """Names the stores of many images, and asks once for each old label."""
+    """Names the stores of many images, and asks once for each place."""
 
     def __init__(self, context: Any) -> None:
         self._context = context
@@ -44,21 +56,18 @@ class Resolver:
         """Return each store once. One that is unknown keeps its label."""
         return list(dict.fromkeys(map(self._store, places)))
 
-    def _store(self, at: records.Location) -> str | None:
-        label = str(at.metadata.get("store") or "")
-        if not is_outdated(at.metadata):
-            return label
+    def _store(self, sealed: records.Location) -> str | None:
+        at = image_updates.Location(sealed.url, sealed.metadata)
         try:
-            url = image_updates.unseal(at.url)
+            at = dataclasses.replace(at, url=image_updates.unseal(at.url))
         except (ValueError, TypeError):
             # It is sealed with a key that is no longer in use.
-            return label or None
-        key = label, url.rpartition("/")[0]
-        if key in self._known:
-            return self._known[key]
-        unsealed = image_updates.Location(url, at.metadata)
-        store = locations.store_of(unsealed, self._context)
-        # These two cost a call to a disk or to Cinder.
-        if store and label and url.startswith(("file", "cinder")):
-            self._known[key] = store
-        return store or label or None
+            return locations.label_of(at) or None
+        group = group_of(at)
+        if group in self._known:
+            return self._known[group]
+        store = locations.store_of(at, self._context)
+        # These can have a place for each image, and are quick to tell.
+        if store and not at.url.startswith(("swift", "http")):
+            self._known[group] = store
+        return store or locations.label_of(at) or None

@@ -1,10 +1,12 @@
 """Tells which store a location is in, also after the store was renamed.
 
 Glance corrects the label only when the image is fetched by id, and takes the
-first store whose prefix fits, so that it confuses /images with /images2.
+first store whose prefix fits, so that it confuses /images with /images2. A new
+store may also have been given the old name. So a known label can be wrong too.
 """
 
 import os
+import re
 from typing import Any
 import urllib.parse
 
@@ -27,6 +29,10 @@ USES = (
     "glance_store.location:get_location_from_uri_and_backend",
 )
 
+# Their addresses identify a store. Swift's leave out the region.
+_ADDRESSED = "file", "s3", "rbd"
+_ANY_ID = "?" * 36
+
 
 def _kind(url: str) -> str:
     kind = url.partition(":")[0].partition("+")[0]
@@ -47,6 +53,18 @@ def _path(url: str) -> str:
     return url.partition("://")[2]
 
 
+def _prefix(driver: Any) -> str:
+    """Return the host and the bucket, pool or container, if they are known."""
+    # A store that could not be set up has none. S3's keeps a host's last "/".
+    path = _path(base.address(driver.url_prefix or ""))
+    return re.sub("/+", "/", path).rstrip("/")
+
+
+def _spells_folder(store: str, url: str) -> bool:
+    folder = os.path.dirname(_path(url))
+    return folder in map(os.path.normpath, folders.of(store))
+
+
 def _fits(store: str, driver: Any, url: str, context: Any) -> bool:
     kind = _kind(url)
     if kind == "file":
@@ -61,8 +79,7 @@ def _fits(store: str, driver: Any, url: str, context: Any) -> bool:
     if isinstance(driver, swift.MultiTenantStore):
         container, name = url.split("/")[-2:]
         return container == f"{_swift_container(store, driver)}_{name}"
-    # A store that could not be set up has no prefix.
-    prefix = _path(base.address(driver.url_prefix or "")).rstrip("/")
+    prefix = _prefix(driver)
     if prefix and kind == "swift":
         # It may end in the first characters of the image's id.
         container = driver.get_container_name(
@@ -72,9 +89,17 @@ def _fits(store: str, driver: Any, url: str, context: Any) -> bool:
     return bool(prefix) and place.startswith(f"{prefix}/")
 
 
-def _swift_container(store: str, driver: Any) -> str:
+def swift_options(store: str, driver: Any) -> Any:
     # Only newer drivers heed [backend_defaults].
-    return getattr(driver, "store_conf", cfg.CONF[store]).swift_store_container
+    return getattr(driver, "store_conf", cfg.CONF[store])
+
+
+def _swift_container(store: str, driver: Any) -> str:
+    return swift_options(store, driver).swift_store_container
+
+
+def label_of(at: image_updates.Location) -> str:
+    return str(at.metadata.get("store") or "")
 
 
 def store_of(at: image_updates.Location, context: Any) -> str | None:
@@ -83,19 +108,60 @@ def store_of(at: image_updates.Location, context: Any) -> str | None:
     Only a location with an unknown label costs anything: a look at the
     folders for a file, and a call to Cinder for a volume.
     """
-    drivers = _drivers(at.url)
-    label = at.metadata.get("store")
-    if isinstance(label, str) and label in drivers:
-        return label
+    drivers, kind = _drivers(at.url), _kind(at.url)
+    label = label_of(at)
+    if label in drivers:
+        return _overrule(label, drivers, at.url)
+    if (cfg.CONF.enabled_backends or {}).get(label) == kind:
+        return None  # Its driver did not load.
     fitting = [
         store
         for store, driver in drivers.items()
         if _fits(store, driver, at.url, context)
     ]
     # Swift stores in several regions or accounts can have one address.
-    if _kind(at.url) == "swift" and len(fitting) > 1:
+    if kind == "swift" and len(fitting) > 1:
         return None
     return next(iter(fitting), None)
+
+
+def _overrule(label: str, drivers: dict[str, Any], url: str) -> str:
+    """Return the label, unless the address is that of another store."""
+
+    def fits(store: str) -> bool:
+        if _kind(url) == "file":
+            # Without a look at the folders, any of which may hang.
+            return _spells_folder(store, url)
+        return _fits(store, drivers[store], url, None)
+
+    if len(drivers) == 1 or _kind(url) not in _ADDRESSED:
+        return label
+    # If none fits, the store has moved, and still reads from its former place.
+    return next(filter(fits, [label, *drivers]), label)
+
+
+def usual_urls(store: str) -> list[tuple[str, ...]]:
+    """Return patterns of URLs for which the store's label is surely right.
+
+    Each has texts at its even places, and wildcards at the odd ones.
+    """
+    kind = cfg.CONF.enabled_backends[store]
+    if kind not in _ADDRESSED:
+        return [(kind, "*")]
+    if kind == "file":
+        return [
+            (f"file://{os.path.join(folder, '')}", _ANY_ID)
+            for folder in folders.of(store)
+        ]
+    driver = _drivers(kind).get(store)
+    if not (prefix := driver and _prefix(driver)):
+        return []
+    if kind == "rbd":
+        return [(f"rbd://{prefix}/", _ANY_ID, "/snap")]
+    # Older drivers put the credentials before the host.
+    return [
+        ("s3", "*", f"{before}{prefix}/", _ANY_ID) for before in ("://", "@")
+    ]
 
 
 def may_be_same_data(
@@ -179,8 +245,7 @@ def _spellings(at: image_updates.Location) -> set[str]:
     kind, written = _kind(at.url), _path(base.address(at.url))
     spellings = {written}
     if kind in ("s3", "rbd") and (store := store_of(at, None)):
-        prefix = _drivers(at.url)[store].url_prefix or ""
-        *host, pool = _path(base.address(prefix)).rstrip("/").split("/")
+        *host, pool = _prefix(_drivers(at.url)[store]).split("/")
         parts = written.split("/")
         if len(parts) == 1:
             # The short form names only the image, in the store's own pool.

@@ -15,6 +15,7 @@ from glance_catalog.host.stores import transfers
 
 USES = (
     "glance_store._drivers.rbd:Store._delete_image",
+    "glance_store._drivers.rbd:Store.get_connection",
     "glance_store._drivers.rbd:rados",
     "glance_store._drivers.rbd:rbd",
 )
@@ -80,4 +81,27 @@ class RbdWriter(base.StoreWriter):
 
     def remove(self, url: str, guard: base.Guard) -> None:
         with in_native_threads():
+            if self._has_clones(url):
+                raise base.InUse()
             super().remove(url, guard)
+
+    def _has_clones(self, url: str) -> bool:
+        """Ceph refuses a delete only for clones of its first format.
+
+        For the second, the driver would move the image to the trash and
+        report success, although the clones still need the pool.
+        """
+        at, driver = self._at(url).store_location, self.driver
+        with (
+            driver.get_connection(driver.conf_file, driver.user) as cluster,
+            cluster.open_ioctx(at.pool or driver.pool) as pool,
+        ):
+            try:
+                with rbd.rbd.Image(pool, at.image, read_only=True) as image:
+                    # Unlike list_children, this has those in the trash too.
+                    return any(image.list_children2())
+            except rbd.rbd.ImageNotFound:
+                return False
+            except rbd.rbd.PermissionError:
+                # A clone is in a pool that Glance may not read.
+                return True

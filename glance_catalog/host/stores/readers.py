@@ -120,7 +120,7 @@ def _mount_points() -> Iterable[str]:
                 yield os.path.realpath(fields[1].replace("\\040", " "))
 
 
-def require_mounted(folder: str) -> None:
+def require_mounted(folder: str, may_be_empty: bool = False) -> None:
     """Raise Down if the folder may be only the place for a filesystem."""
     folder = os.path.realpath(folder)
     try:
@@ -129,7 +129,7 @@ def require_mounted(folder: str) -> None:
     except FileNotFoundError:
         raise Down("its folder does not exist") from None
     # The driver makes the folder when it is loaded.
-    if is_empty:
+    if is_empty and not may_be_empty:
         raise Down("its folder is empty, and may not be mounted")
     for point in _mount_points():
         holds_it = os.path.commonpath([point, folder]) == point

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import contextlib
 import copy
 import dataclasses
+import re
 from typing import Any
 
 from glance_store._drivers.swift import store as swift
@@ -37,6 +38,9 @@ PATCHES = {
         "self.get_connection",
     ),
 }
+
+#: A pattern for what the driver adds to an object's name for each segment.
+SEGMENT_SUFFIX = "-[0-9]{5,}"
 
 
 @contextlib.contextmanager
@@ -148,10 +152,12 @@ class SwiftWriter(base.StoreWriter):
             super().remove(url, guard)
             return
         with _unless(404):
-            _, segments = connection.get_container(
+            _, alike = connection.get_container(
                 at.container, prefix=f"{at.obj}-", full_listing=True
             )
-            for name in [*(segment["name"] for segment in segments), at.obj]:
+            segment = re.compile(re.escape(at.obj) + SEGMENT_SUFFIX)
+            names = (found["name"] for found in alike)
+            for name in [*filter(segment.fullmatch, names), at.obj]:
                 guard()
                 self.log_delete(f"the object {name}")
                 with _unless(404):

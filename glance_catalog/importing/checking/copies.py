@@ -9,12 +9,13 @@ from typing import Any
 from glance_catalog.host.images import records
 from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.stores import base as store_base
+from glance_catalog.host.stores import labels
 from glance_catalog.host.stores import locations
 from glance_catalog.host.stores import readers
 from glance_catalog.host.stores import verification
+from glance_catalog.importing import supervision
 from glance_catalog.importing.checking import findings
 from glance_catalog.importing.checking import repair
-from glance_catalog.importing.checking import supervision
 
 # Glance deletes data before its location, so a fault is looked at again after
 # this many seconds.
@@ -106,10 +107,7 @@ class Check:
 
     def _store_of(self, at: image_updates.Location) -> str | None:
         """Ask once for all the copies with one label in one place."""
-        label = str(at.metadata.get("store") or "")
-        # Only Cinder knows the store of a volume that has no label.
-        is_alone = at.url.startswith("cinder:") and not label
-        key = label, at.url if is_alone else locations.place_of(at.url)
+        key = labels.group_of(at)
         if key not in self._renamed:
             try:
                 store = supervision.call(
@@ -117,7 +115,7 @@ class Check:
                 )
             except supervision.Stalled:
                 store = None
-            self._renamed[key] = store or label or None
+            self._renamed[key] = store or locations.label_of(at) or None
         return self._renamed[key]
 
     def _verify(

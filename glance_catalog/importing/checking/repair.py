@@ -31,7 +31,7 @@ from glance_catalog.importing import import_lease
 from glance_catalog.importing import publishing
 from glance_catalog.importing import sharing
 from glance_catalog.importing import state
-from glance_catalog.importing.checking import supervision
+from glance_catalog.importing import supervision
 
 LOG = logging.getLogger(__name__)
 
@@ -101,6 +101,8 @@ class _Repair:
         with self._whole_data() as (source, data):
             supervision.call(lambda _: self._settle_earlier())
             writer, in_place = supervision.call(lambda _: self._plan())
+            if in_place:
+                self._require_no_other_content()
             with self._claimed():
                 # Another repair may have been first.
                 verdict = self._verify(self._bad, progress=self._renew)
@@ -171,6 +173,18 @@ class _Repair:
             url = image_updates.seal(self._bad.url)
             self._claim = dataclasses.replace(self._claim, url=url)
         return writer, in_place
+
+    def _require_no_other_content(self) -> None:
+        """What is bad data for this image may be right for another."""
+        for other_id in sharing.other_users(
+            self._image_id, self._store, self._bad.url, of_any_size=True
+        ):
+            other = image_updates.read(other_id)
+            if verification.Expected.of(other.columns) != self._expected:
+                raise _NotRepaired(
+                    f"Image {other_id} has a location on the same data, but "
+                    "is not known to have the same size and hash."
+                )
 
     def _require_no_review(self) -> None:
         """An import's review would put the old URL back."""

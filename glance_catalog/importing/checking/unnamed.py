@@ -22,10 +22,11 @@ from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.stores import base as store_base
 from glance_catalog.host.stores import contents
 from glance_catalog.host.stores import locations
+from glance_catalog.host.stores import readers
 from glance_catalog.host.stores import transfers
+from glance_catalog.importing import supervision
 from glance_catalog.importing.checking import copies
 from glance_catalog.importing.checking import findings
-from glance_catalog.importing.checking import supervision
 
 LOG = logging.getLogger(__name__)
 
@@ -175,6 +176,8 @@ class Search:
             raise
         except supervision.Stalled as stall:
             reason = str(stall)
+        except readers.Down as cause:
+            reason = f"The store is down: {cause}."
         except Exception as error:
             LOG.warning("Could not list store %s: %r", store, error)
             reason = "The store is down: it cannot be listed."

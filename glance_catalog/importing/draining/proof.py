@@ -1,8 +1,11 @@
 """Finds another copy of an image that is whole, by reading it."""
 
 from collections.abc import Callable
+import contextlib
 import dataclasses
 from typing import Any
+
+from oslo_log import log as logging
 
 from glance_catalog import error_codes
 from glance_catalog import errors
@@ -11,7 +14,10 @@ from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.stores import locations
 from glance_catalog.host.stores import registry as store_registry
 from glance_catalog.host.stores import verification
+from glance_catalog.importing import supervision
 from glance_catalog.importing.draining import turns
+
+LOG = logging.getLogger(__name__)
 
 
 def others(
@@ -47,23 +53,6 @@ def copies_in(
     ]
 
 
-def require_own_data(
-    image: image_updates.Snapshot,
-    leaving: image_updates.Location,
-    context: Any,
-) -> None:
-    """Refuse if another store's location is only another name for the data."""
-    for at in image.locations:
-        store = at.metadata.get("store")
-        is_elsewhere = store != leaving.metadata["store"]
-        if is_elsewhere and locations.may_share_data(leaving, at, context):
-            raise errors.Conflict(
-                f"The location in store {errors.quote(store)} seems to name "
-                "the same data, and would lose it too.",
-                code=error_codes.REMOVAL_SHARED_DATA,
-            )
-
-
 @dataclasses.dataclass(frozen=True)
 class Reader:
     """Checks the copies of one image, in the caller's name."""
@@ -72,16 +61,57 @@ class Reader:
     context: Any
     progress: Callable[[int], None]
 
-    def require_up(self, at: image_updates.Location) -> None:
+    def require_up(self, at: image_updates.Location) -> verification.Verdict:
         verdict = self._measure(at)
         if verdict.state is verification.State.DOWN:
             raise errors.Conflict(
                 verdict.reason, code=error_codes.REMOVAL_STORE_DOWN
             )
+        return verdict
+
+    def require_own_data(self, leaving: image_updates.Location) -> None:
+        """Refuse if another store's location is another name for the data."""
+        for at in self.image.locations:
+            store = at.metadata.get("store")
+            if store != leaving.metadata["store"] and self._shares(
+                leaving, at
+            ):
+                raise errors.Conflict(
+                    f"The location in store {errors.quote(store)} seems to "
+                    "name the same data, and would lose it too.",
+                    code=error_codes.REMOVAL_SHARED_DATA,
+                )
+
+    def _shares(
+        self, leaving: image_updates.Location, at: image_updates.Location
+    ) -> bool:
+        def ask(_: object) -> bool | None:
+            try:
+                return locations.may_share_data(leaving, at, self.context)
+            except Exception as error:
+                LOG.warning("Could not compare two copies: %r", error)
+                return None
+
+        with contextlib.suppress(supervision.Stalled):
+            answer = supervision.call(ask, lambda: self.progress(0))
+            if answer is not None:
+                return answer
+        raise errors.Conflict(
+            f"The store {errors.quote(at.metadata.get('store'))} does not "
+            "answer, and its location may name the same data.",
+            code=error_codes.REMOVAL_STORE_DOWN,
+        )
 
     def finds(self, at: image_updates.Location) -> bool:
         """Whether the store has data of the right size, without reading it."""
         return self._measure(at).state is verification.State.RIGHT_SIZE
+
+    def is_harmed(
+        self, at: image_updates.Location, before: verification.Verdict | None
+    ) -> bool:
+        """Whether the copy is seen to have been damaged since that verdict."""
+        now = self._measure(at)
+        return now.is_bad and now != before
 
     def _measure(self, at: image_updates.Location) -> verification.Verdict:
         expected = verification.Expected.of(self.image.columns)

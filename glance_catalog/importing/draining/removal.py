@@ -109,15 +109,14 @@ class Work:
         owns_data = store_registry.writable_by_id()[self.store]
         if owns_data:
             reader.require_up(leaving)
-            proof.require_own_data(image, leaving, self.context)
+            reader.require_own_data(leaving)
         try:
             whole = reader.whole_copy(candidates, leaving)
         except errors.Conflict:
             require_idle(image_updates.read(self.image_id))
             raise
-        if owns_data:
-            # The read may have taken an hour.
-            reader.require_up(leaving)
+        # The read may have taken an hour.
+        before = reader.require_up(leaving) if owns_data else None
         with turns.take(self.image_id):
             claim = self._claim(leaving)
             try:
@@ -128,7 +127,9 @@ class Work:
         if owns_data and not sharing.is_used_by_another(
             self.image_id, self.store, leaving.url
         ):
-            self._delete(claim, leaving)
+            self._delete(
+                claim, leaving, lambda: reader.is_harmed(leaving, before)
+            )
         imports.remove_claim(claim)
         LOG.info(
             "Removed image %s from store %s; its copy in store %s is whole",
@@ -172,7 +173,10 @@ class Work:
         publishing.amend(self.image_id, decide)
 
     def _delete(
-        self, claim: imports.Claim, leaving: image_updates.Location
+        self,
+        claim: imports.Claim,
+        leaving: image_updates.Location,
+        is_harmed: Callable[[], bool],
     ) -> None:
         try:
             self._delete_in_time(claim, leaving)
@@ -186,7 +190,8 @@ class Work:
                 error,
             )
             reason = removing.refusal(error)
-            if reason and self._put_back(claim, leaving):
+            # Ceph and Swift delete in steps, and can refuse a later one.
+            if reason and not is_harmed() and self._put_back(claim, leaving):
                 raise errors.Conflict(
                     reason, code=error_codes.REMOVAL_REFUSED
                 ) from None

@@ -66,18 +66,23 @@ class Source:
     def work(self) -> futures.Future[Any] | None:
         return self._checking or self._preparing
 
+    @property
+    def has_failed(self) -> bool:
+        work = self.work
+        return work is not None and work.done() and bool(work.exception())
+
     def stop(self) -> None:
         # A staged import's file may be a link to the user's only copy.
         if self._receiving and not self._job.is_staged:
             self._workspace.drop_download()
         self._transfer.stop()
 
-    def follow(self) -> None:
+    def follow(self, image: image_updates.Snapshot) -> None:
         """Bring the job up to date, and start the next step if it is due."""
         job = self._job
         if self.work is None:
             self._transfer.moved_at = time.monotonic()
-            self._preparing = background.spawn(self._prepare)
+            self._preparing = background.spawn(self._prepare, image)
         work = self.work
         assert work is not None
         done = work.done()
@@ -91,7 +96,7 @@ class Source:
             self.data = data = work.result()
             job.total = job.columns["size"] = data.size
             self._transfer = transfers.Transfer(self._lease.is_certain)
-            self._checking = background.spawn(self._check, data)
+            self._checking = background.spawn(self._check, data, image)
         else:
             job.columns["virtual_size"], self.hashes = work.result()
             if fault := checks.mismatch(job.columns, self.hashes or {}):
@@ -114,21 +119,21 @@ class Source:
             return f"{reason} {self._intake.hint()}".strip()
         return reason
 
-    def _prepare(self) -> store_base.Data:
+    def _prepare(self, image: image_updates.Snapshot) -> store_base.Data:
         job, workspace, transfer = self._job, self._workspace, self._transfer
         checks.enforce_limits(
             self._caller, job.columns["size"], staged=job.is_staged
         )
         transfer.checkpoint()
         try:
-            self._receive()
+            self._receive(image)
             path = workspace.path if job.is_copy else self._run_plugins()
         finally:
             if transfer.stopped:
                 workspace.clear()
         return self._measure(path)
 
-    def _receive(self) -> None:
+    def _receive(self, image: image_updates.Snapshot) -> None:
         """Fill the import's file, unless Glance's own download must."""
         job, workspace = self._job, self._workspace
         url = self._body["method"].get("uri", "")
@@ -140,7 +145,7 @@ class Source:
             workspace.remove_staged()
             if job.is_copy:
                 self.remark = copying.fetch(
-                    job, self._caller, workspace.path, self._transfer
+                    job, image, self._caller, workspace.path, self._transfer
                 )
             elif download.is_supported(url):
                 self._receiver.download(url)
@@ -239,12 +244,18 @@ class Source:
         return store_base.Data(path, size)
 
     def _check(
-        self, data: store_base.Data
+        self, data: store_base.Data, image: image_updates.Snapshot
     ) -> tuple[int | None, dict[str, str]]:
-        image = image_updates.read(self._job.image_id)
-        columns = {**image.columns, **self._job.columns}
+        job = self._job
+        if not job.is_copy:
+            # The plugins may have changed it.
+            image = image_updates.read(job.image_id)
+        columns = {**image.columns, **job.columns}
+        # A copy's source was held to this hash as it was fetched.
+        is_proved = job.is_copy and columns["os_hash_algo"]
+        proved = columns["os_hash_value"] if is_proved else None
         reader = transfers.ReportingFile(data.path, self._transfer.advance)
         with contextlib.closing(reader):
             return checks.inspect(
-                self.context, columns, image.properties, reader
+                self.context, columns, image.properties, reader, proved
             )

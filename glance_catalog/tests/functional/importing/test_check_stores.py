@@ -327,14 +327,72 @@ class TroubleTest(CheckTestCase):
         self.assertEqual([], os.listdir(unmounted))
         self.assertFalse(absent.exists())
 
+    def test_store_that_no_image_names_can_be_down_too(self):
+        self.move_away(self.cloud.store_folder("cheap"))
+        absent = {
+            "s3": {"s3_store_bucket": "absent"},
+            "east": {"swift_store_container": "absent"},
+        }
+        options = (
+            "--store=cheap",
+            "--store=cheap2",
+            "--store=s3",
+            "--store=east",
+        )
+
+        def check(makes_it):
+            absent["s3"]["s3_store_create_bucket_on_put"] = makes_it
+            absent["east"]["swift_store_create_container_on_put"] = makes_it
+            return self.check(*options, conf=absent)
+
+        down = {("down", store, None) for store in ("cheap", "s3", "east")}
+        self.assertEqual(down, kinds(check(False)))
+        report = check(True)
+        self.assertEqual({("down", "cheap", None)}, kinds(report))
+        self.assertEqual(
+            {
+                "cheap": "it is down",
+                "cheap2": None,
+                "s3": "its bucket does not exist",
+                "east": "its container does not exist",
+            },
+            {store["id"]: store["not_listed"] for store in report["stores"]},
+        )
+
+    def test_repair_spares_the_data_of_another_image(self):
+        (first,) = self.images(1, ["fast", "s3"])
+        (second,) = self.images(1, ["s3"], b"newer")
+        self.spoil("s3", first, lambda data: b"newer")
+        self.spoil("s3", second, None)
+        self.cloud.sql(
+            "UPDATE image_locations SET value = REPLACE(value, :id, :first)"
+            " WHERE image_id = :id",
+            id=second,
+            first=first,
+        )
+        done = repairs(self.check("--repair", "--store=s3"))
+        self.assertEqual([("s3", first)], list(done))
+        self.assertIn(f"Image {second} has a location", done["s3", first])
+        self.assertEqual(b"newer", self.held("s3", first))
+
+    def test_repair_leaves_an_rbd_image_that_has_a_clone(self):
+        (image_id,) = self.images(1, ["fast", "ceph"])
+        self.spoil("ceph", image_id, lambda data: b"short")
+        clone = self.gate("clone", image_id)
+        done = repairs(self.check("--repair", "--store=ceph"))
+        self.assertIn("a clone uses the copy", done["ceph", image_id])
+        self.assertEqual(b"short", self.held("ceph", image_id))
+        clone.open()
+
     def test_renamed_stores_are_checked_under_their_new_names(self):
         # Glance would take the folder of "cheap2" for that of "cheap".
         stores = ["cheap2", "s3", "ceph", "volumes"]
         whole, damaged = self.images(2, ["fast", *stores])
         for store in stores:
             self.spoil(store, damaged, lambda data: data[:-1])
-            self.relabel(store, f"old-{store}")
-            self.addCleanup(self.relabel, f"old-{store}", store)
+            old = "cheap" if store == "cheap2" else f"old-{store}"
+            self.relabel(store, old)
+            self.addCleanup(self.relabel, old, store)
         report = self.check("--repair", *(f"--store={s}" for s in stores))
         self.assertEqual({(s, damaged): True for s in stores}, repairs(report))
         self.assertEqual(

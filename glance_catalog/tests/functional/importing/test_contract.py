@@ -136,6 +136,7 @@ class ContractTest(import_case.ImportTestCase):
             (401, self.post(image_id, by=self.cloud.api(None))),
             (404, self.post(uuid.uuid4())),
             (404, self.post("%00%F0%9F%92%BE")),
+            (404, self.post(f"{image_id}%20")),
             (404, self.post(queued, by=self.bob)),
             (403, self.post(image_id, by=self.bob)),
             (403, self.post(image_id, by=reader)),
@@ -177,6 +178,8 @@ class ContractTest(import_case.ImportTestCase):
         )
         progress = self.run_import(image_id, ["fast"])
         self.assertEqual(progress, self.progress(image_id, self.alice))
+        padded = self.alice.get(f"/v2/images/{image_id}%20/import")
+        self.assert_error(404, "catalog.image.not_found", padded)
         self.assert_error(403, "catalog.import.forbidden", self.bob.get(path))
         self.alice.update_image(image_id, visibility="private")
         self.assert_error(404, "catalog.image.not_found", self.bob.get(path))
@@ -308,6 +311,67 @@ class ContractTest(import_case.ImportTestCase):
         self.assertEqual(
             ("active", ["fast"], [], ["cheap"]), self.summary(image_id)
         )
+
+    def test_copy_is_held_to_the_md5_too_and_fills_in_a_missing_hash(self):
+        wrong, old = (self.alice.create_image(DATA)["id"] for _ in range(2))
+        for image_id, change in (
+            (wrong, f"checksum = '{'0' * 32}'"),
+            (old, "os_hash_algo = NULL, os_hash_value = NULL"),
+        ):
+            self.cloud.sql(
+                f"UPDATE images SET {change} WHERE id = :id", id=image_id
+            )
+        how = {"method": COPY, "by": self.admin}
+        progress = self.run_import(wrong, ["cheap"], "failed", **how)
+        self.assertIn("checksum differs", progress["reason"])
+        self.run_import(old, ["cheap"], **how)
+        self.assert_active(old, ["fast", "cheap"])
+
+    def new_copy(self, prefer, by, held=False):
+        """Return a new image's id, and the answer to a call to copy it."""
+        image_id = self.alice.create_image(b"x", visibility="community")["id"]
+        gate = held and self.gate("cheap", image_id)
+        body = {"method": COPY, "stores": ["cheap"]}
+        path = f"/v2/images/{image_id}/import"
+        answer = by.post(path, json=body, headers={"Prefer": prefer})
+        if gate:
+            gate.open()
+        if answer.ok:
+            self.finish(image_id, "succeeded")
+        return image_id, answer
+
+    def test_call_that_waits_is_told_of_a_quick_end(self):
+        def quick_copy():
+            image_id, answer = self.new_copy("lenient, Wait=60", self.admin)
+            return answer.status_code == 200 and (image_id, answer.json())
+
+        image_id, progress = self.wait_for(quick_copy)
+        self.assertEqual(self.progress(image_id), progress)
+        self.assert_active(image_id, ["fast", "cheap"], b"x")
+
+    def test_other_calls_are_told_only_of_the_start(self):
+        for prefer, by, held in (
+            ("wait=999999999", self.admin, True),
+            # He may copy the image, but not follow its import.
+            ("wait=2", self.bob, False),
+            ("wait=0", self.admin, False),
+            ("await=2, wait=soon, wait=\xb2", self.admin, False),
+        ):
+            _, answer = self.new_copy(prefer, by, held)
+            self.assertEqual(202, answer.status_code, prefer)
+            self.assertEqual(b"", answer.content)
+
+    def test_copy_of_an_image_that_is_deleted_blames_no_store(self):
+        image_id = self.alice.create_image(DATA)["id"]
+        gate = self.gate("read-fast", image_id)
+        self.begin(image_id, ["cheap"], COPY, by=self.admin)
+        gate.wait()
+        self.alice.ok("DELETE", f"/v2/images/{image_id}")
+        gate.open()
+        (sent,) = self.wait_for(
+            lambda: self.events(image_id, "image.upload")[1:]
+        )
+        self.assertEqual("The image was deleted.", sent["payload"]["reason"])
 
     def test_virtual_size_is_read_from_each_format(self):
         for disk_format in ("qcow2", "vmdk", "vhdx", "vdi"):

@@ -71,14 +71,8 @@ class DataSafetyTest(import_case.ImportTestCase):
         return sorted(json.loads(m)["store"] for m, gone in rows if not gone)
 
     def wait_for_reviews(self, image_id):
-        for _ in range(2):
-            self.sql("UPDATE catalog_imports SET due_at = 0", image_id)
-            self.wait_for(
-                lambda: self.sql(
-                    "SELECT due_at FROM catalog_imports", image_id
-                )[0][0]
-            )
-            self.edge.api("alice").image(image_id)
+        edge = self.edge.api("alice")
+        super().wait_for_reviews(image_id, lambda: edge.image(image_id))
 
     def settle_claims(self, image_id):
         self.sql("UPDATE catalog_import_claims SET due_at = 0", image_id)
@@ -133,6 +127,23 @@ class DataSafetyTest(import_case.ImportTestCase):
         self.assertTrue(self.held("east", image_id) == DATA)
         self.assertIn(f"Kept the data of image {image_id}", self.logged())
 
+    def test_stale_claim_spares_what_another_image_uses(self):
+        user = self.stage()
+        self.run_import(user, ["s3", "ceph"])
+        image_id = self.alice.create_image()["id"]
+        for (url,) in self.sql("SELECT value FROM image_locations", user):
+            is_ceph = url.startswith("rbd")
+            self.cloud.sql(
+                "INSERT INTO catalog_import_claims"
+                " VALUES (:id, :store, 'task', :url, 'holder', 0, 0)",
+                id=image_id,
+                store="ceph" if is_ceph else "s3",
+                url=url,
+            )
+        self.settle_claims(image_id)
+        for store in ("s3", "ceph"):
+            self.assertTrue(self.held(store, user) == DATA, store)
+
     def test_import_that_lost_the_lock_spares_what_its_rival_writes(self):
         image_id = self.stage()
         gate = self.gate("fast", image_id)
@@ -158,6 +169,7 @@ class DataSafetyTest(import_case.ImportTestCase):
         self.settle_claims(image_id)
         # Even now, since the import has not written it.
         self.assertEqual(b"not yet a location", theirs.read_bytes())
+        self.assertIn(f"Kept the data of image {image_id}", self.logged())
         theirs.unlink()
 
     def test_failure_undoes_rewritten_locations_and_logs_each_delete(self):

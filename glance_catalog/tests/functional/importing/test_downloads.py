@@ -99,9 +99,12 @@ class DownloadTest(download_case.DownloadTestCase):
         self.assert_imports(DISK, method, image_id)
 
     def test_another_regions_image_is_checked_and_unpacked(self):
+        region = self.cloud.region
+        # Glance remembers the catalog of a token that it has seen.
+        self.alice = self.new_caller()
         method = {
             "name": "glance-download",
-            "glance_region": self.cloud.region,
+            "glance_region": region,
             "glance_image_id": self.alice.create_image(XZ)["id"],
             "decompress": True,
         }

@@ -212,7 +212,9 @@ class DrainChaosTest(drain_case.DrainTestCase):
         )
         stores = sorted(self.listed()[image_id].values())
         if not is_in_hand and stores[-1] != "far":
-            self.damage(stores[-1], image_id)
+            # Glance deletes a copy's data before its location.
+            with contextlib.suppress(FileNotFoundError):
+                self.damage(stores[-1], image_id)
             if not any(self.is_whole(store, image_id) for store in stores):
                 del self.data[image_id]
         gate.open()

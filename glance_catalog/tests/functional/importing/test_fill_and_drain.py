@@ -28,6 +28,13 @@ class FillAndDrainTest(drain_case.DrainTestCase):
         "conf": {"DEFAULT": {"api_limit_max": 4}},
     }
 
+    @classmethod
+    def cloud_options(cls):
+        options = super().cloud_options()
+        # The driver keeps it in its prefix, but not in its URLs.
+        options["stores"]["s3"][1]["s3_store_host"] += "/"
+        return options
+
     def fill(self, store, filters=(), **options):
         filters = {**self.mine, **dict(filters)}
         return self.client.fill_store(store, filters, **options)
@@ -225,6 +232,36 @@ class FillAndDrainTest(drain_case.DrainTestCase):
         for image_id in (*ids.values(), unlabelled):
             self.assert_active(image_id, ["cheap"], SMALL)
 
+    def test_label_of_another_enabled_store_misleads_nothing(self):
+        confused, *reused = ids = [
+            self.upload(store) for store in ("faster", "s3", "ceph")
+        ]
+        right = self.upload("fast")
+        before = self.usage()
+        self.label(confused, {"store": "old"})
+        # This is how Glance corrects the label.
+        self.assertEqual("fast", self.admin.image(confused)["stores"])
+        for image_id in reused:
+            self.label(image_id, {"store": "fast"})
+        self.assertEqual(before, self.usage())
+        plan = self.drain("fast", to="cheap", dry_run=True)
+        self.assert_results({right: "move"}, plan)
+        self.assert_results(dict.fromkeys(ids, "copied"), self.fill("fast"))
+        self.assertEqual(["fast", "faster"], self.stores(confused))
+        for store, image_id in zip(("faster", "s3", "ceph"), ids, strict=True):
+            self.assert_results({image_id: "removed"}, self.drain(store))
+            self.assert_active(image_id, ["fast"], SMALL)
+
+    def test_database_leaves_out_the_images_that_a_fill_need_not_see(self):
+        for store in "faster", "s3", "ceph", "east", "volumes":
+            wanted = {"stores": f"nin:{store}", "name": store, "limit": 1}
+            for _ in range(2):
+                self.upload(store, name=store)
+            page = self.admin.ok(
+                "GET", "/v2/copies", params=wanted | self.mine
+            )
+            self.assertEqual(([], None), (page["images"], page.get("next")))
+
     def test_store_that_cannot_be_identified_is_reported(self):
         image_id = self.upload("fast")
         self.addCleanup(self.alice.ok, "DELETE", f"/v2/images/{image_id}")
@@ -317,8 +354,12 @@ class FillAndDrainTest(drain_case.DrainTestCase):
         self.assertEqual({bad: "failed", good: "copied"}, results)
         self.assertIn("[2/2 images, 8192/8192 bytes]", notes)
         self.assertIn(f"{bad} failed: The copy in store 'fast' is", notes)
+        staying = f"/v2/images/{self.upload('cheap')}"
+        self.cloud.api("admin").ok("POST", f"{staying}/actions/deactivate")
         _, notes = self.command("drain", "cheap", status=1)
         self.assertIn("cheap is to lose 1 image (4.10kB)", notes)
+        self.assertIn("Cannot be moved at present: 1 image", notes)
+        self.cloud.api("admin").ok("DELETE", staying)
         self.assertEqual(["cheap", "fast"], self.stores(good))
         (row,), _ = self.command("drain", "cheap", "--to=s3", input="y\n")
         self.assertEqual(("moved", "s3"), (row["Result"], row["To"]))

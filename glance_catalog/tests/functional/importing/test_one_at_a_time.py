@@ -60,6 +60,9 @@ class OneAtATimeTest(import_case.ImportTestCase):
         later = self.gate("start-cheap", image_id, "fail")
         self.begin(image_id, ["fast", "cheap"])
         gate.wait()
+        # On SQLite, a delete fails if it meets one of these two writes.
+        self.wait_for(lambda: self.task(image_id)["status"], "processing")
+        self.wait_for(lambda: self.alice.image(image_id)["virtual_size"])
         self.assertEqual("waiting", self.states(image_id)["cheap"])
         task = f"/v2/tasks/{self.progress(image_id)['task_id']}"
         self.alice.ok("DELETE", f"/v2/images/{image_id}")

@@ -24,6 +24,7 @@ class RecoveryTest(import_case.ImportTestCase):
     CLOUD = {
         "stores": fake_stores.STORES,
         "conf": {
+            "DEFAULT": {"show_multiple_locations": True},
             "catalog": {"import_lease_time": 10},
             "wsgi": {"task_pool_threads": 5},
         },
@@ -62,6 +63,7 @@ class RecoveryTest(import_case.ImportTestCase):
         self.begin(downloaded, ["fast"], source.method)
         self.wait_for(lambda: source.requests)
 
+        self.wait_until_notified(strict, "image.upload", "fast")
         self.cloud.node.kill()
         for gate in gates:
             gate.open()
@@ -94,6 +96,77 @@ class RecoveryTest(import_case.ImportTestCase):
         self.assert_active(strict, STORES, LARGE)
         self.run_import(downloaded, ["fast"], method=source.method)
         self.assert_active(downloaded, ["fast"])
+
+    def test_copy_stays_deleted_if_its_worker_died_as_it_finished(self):
+        image_id = self.alice.create_image(DATA)["id"]
+        gate = self.gate("task-update", image_id)
+        self.begin(image_id, ["cheap"], COPY, by=self.admin)
+        self.wait_for(lambda: self.summary(image_id)[1], ["cheap", "fast"])
+        self.cloud.node.kill()
+        gate.open()
+        self.cloud.node.start()
+        self.finish(image_id, "succeeded")
+
+        self.admin.ok("DELETE", f"/v2/stores/cheap/{image_id}")
+        self.wait_for_reviews(image_id)
+        self.assertEqual(["fast"], self.summary(image_id)[1])
+
+    def test_recovery_lists_a_finished_copy_unless_it_was_deleted(self):
+        """The record of each says that "reliable" is yet to be listed."""
+        images = [self.alice.create_image(DATA)["id"] for _ in range(3)]
+        deleted, patched, unlisted = images
+        points = "listed", "listed", "listing"
+        gates = [self.gate("cheap", image_id) for image_id in images]
+        for image_id, point in zip(images, points, strict=True):
+            gates.append(self.gate(point, image_id))
+            stores = ["cheap", "reliable"]
+            self.begin(image_id, stores, COPY, strict=False, by=self.admin)
+            gates[-1].wait()
+        self.admin.ok("DELETE", f"/v2/stores/reliable/{deleted}")
+        self.admin.ok(
+            "PATCH",
+            f"/v2/images/{patched}",
+            json=[{"op": "remove", "path": "/locations/1"}],
+            headers={
+                "Content-Type": "application/openstack-images-v2.1-json-patch"
+            },
+        )
+        self.cloud.node.kill()
+        for gate in gates:
+            gate.open()
+        self.cloud.sql("UPDATE catalog_imports SET due_at = 0")
+        self.cloud.node.start()
+
+        for image_id in images:
+            self.finish(image_id, "succeeded")
+            self.wait_for_reviews(image_id)
+        self.assertEqual(
+            [["fast"], ["fast"], ["fast", "reliable"]],
+            [self.summary(image_id)[1] for image_id in images],
+        )
+        self.assert_active(unlisted, ["fast", "reliable"], failed=["cheap"])
+
+    def test_finished_copy_fails_if_recovery_cannot_list_it(self):
+        """The image has had the location, so only the store can tell."""
+        image_id = self.alice.create_image(DATA)["id"]
+        self.run_import(image_id, ["cheap"], method=COPY, by=self.admin)
+        self.admin.ok("DELETE", f"/v2/stores/cheap/{image_id}")
+        self.wait_for_reviews(image_id)
+        listing = self.gate("listing", image_id)
+        self.begin(image_id, ["cheap"], COPY, by=self.admin)
+        listing.wait()
+        self.cloud.node.kill()
+        listing.open()
+        silence = self.gate("holds", image_id, "fail")
+        self.cloud.sql("UPDATE catalog_imports SET due_at = 0")
+        self.cloud.node.start()
+
+        reason = self.finish(image_id, "failed")["reason"]
+        self.assertIn("did not confirm", reason)
+        self.assert_active(image_id, ["fast"], failed=["cheap"])
+        silence.open()
+        self.run_import(image_id, ["cheap"], method=COPY, by=self.admin)
+        self.assert_active(image_id, ["fast", "cheap"])
 
     def test_worker_that_is_asked_to_stop_finishes_its_imports(self):
         image_id = self.alice.create_image()["id"]

@@ -1,7 +1,6 @@
 """A copy is removed only while another is whole, whatever else goes on."""
 
 from concurrent import futures
-import functools
 import json
 
 from glance.common import crypt
@@ -42,6 +41,18 @@ class RemovalTest(drain_case.DrainTestCase):
 
     def assert_failed(self, code, record):
         self.assertEqual(("failed", code), (record["state"], record["code"]))
+
+    def settle_claim(self, image_id, store, sealed_url):
+        """Leave a claim as a dead worker would, and wait for its end."""
+        self.cloud.sql(
+            "INSERT INTO catalog_import_claims"
+            " VALUES (:id, :store, 'task', :url, 'holder', 0, 0)",
+            id=image_id,
+            store=store,
+            url=sealed_url,
+        )
+        claims = "SELECT store FROM catalog_import_claims WHERE image_id = :id"
+        self.wait_for(lambda: self.cloud.sql(claims, id=image_id), [])
 
     def test_record_names_the_copy_that_was_read(self):
         image_id = self.upload("fast", "cheap", "reliable")
@@ -123,9 +134,18 @@ class RemovalTest(drain_case.DrainTestCase):
         self.assertEqual("succeeded", record["state"], record)
         self.assertEqual(["fast"], self.stores(first))
         self.assertEqual(SMALL, self.held("s3", first))
+        self.assertIn(f"Kept the data of image {first}", self.logged())
         record = self.remove(second, "s3")
         self.assertEqual("succeeded", record["state"], record)
         self.assertNotIn(first, self.objects())
+
+    def test_image_of_unknown_size_spares_the_data_of_another(self):
+        user = self.upload("s3")
+        ((url,),) = self.cloud.sql(
+            "SELECT value FROM image_locations WHERE image_id = :id", id=user
+        )
+        self.settle_claim(self.alice.create_image()["id"], "s3", url)
+        self.assertIn(user, self.objects())
 
     def test_store_that_is_down_keeps_its_location(self):
         image_id = self.upload("fast", "cheap")
@@ -137,16 +157,36 @@ class RemovalTest(drain_case.DrainTestCase):
         self.assert_active(image_id, ["fast", "cheap"], SMALL)
 
     def test_copy_that_a_clone_uses_stays_in_its_place(self):
-        for store in "ceph", "volumes":
+        cases = ("ceph", "hold"), ("ceph", "fail"), ("volumes", "hold")
+        for store, order in cases:
             image_id = self.upload("fast", store, "cheap")
             before = self.admin.image(image_id)["locations"]
-            clone = self.gate("clone", image_id)
+            clone = self.gate("clone", image_id, order)
             record = self.remove(image_id, store)
             self.assert_failed(error_codes.REMOVAL_REFUSED, record)
             self.assertEqual(before, self.admin.image(image_id)["locations"])
             self.assertEqual(self.named(), self.stored())
             clone.open()
             self.assertEqual("fast", self.remove(image_id, store)["kept"])
+
+    def test_copy_that_a_refused_delete_has_broken_is_not_put_back(self):
+        image_id = self.upload("fast", "ceph")
+        watched = self.gate("watched", image_id)
+        record = self.remove(image_id, "ceph")
+        self.assert_failed(error_codes.REMOVAL_DATA_LEFT, record)
+        self.assertEqual(["fast"], self.stores(image_id))
+        watched.open()
+        self.cloud.sql("UPDATE catalog_import_claims SET due_at = 0")
+        self.assert_nothing_is_stray()
+
+    def test_store_that_may_share_the_data_must_answer(self):
+        image_id = self.upload("fast", "east", "west")
+        gate = self.gate("head-west", image_id, "fail")
+        record = self.remove(image_id, "east", keep="fast")
+        self.assert_failed(error_codes.REMOVAL_STORE_DOWN, record)
+        self.assertIn("'west' does not answer", record["reason"])
+        self.assertEqual(["east", "fast", "west"], self.stores(image_id))
+        gate.open()
 
     def test_data_of_a_failed_delete_is_removed_later(self):
         image_id = self.upload("fast", "cheap")
@@ -250,15 +290,7 @@ class RemovalTest(drain_case.DrainTestCase):
     def test_review_of_an_import_does_not_put_the_location_back(self):
         image_id = self.upload("fast", "cheap")
         gate = self.hold("delete", image_id, "cheap")
-        where = f"WHERE image_id = '{image_id}'"
-        self.cloud.sql(f"UPDATE catalog_imports SET due_at = 0 {where}")
-        # A whole review lies between two changes of the holder.
-        for _ in range(2):
-            holder = functools.partial(
-                self.cloud.sql, f"SELECT holder FROM catalog_imports {where}"
-            )
-            before = holder()
-            self.wait_for(lambda now=holder, old=before: now() != old)
+        self.wait_for_reviews(image_id)
         self.assertEqual(["fast"], self.stores(image_id))
         gate.open()
         self.assertEqual("succeeded", self.removal(image_id, "cheap")["state"])
@@ -281,6 +313,13 @@ class RemovalTest(drain_case.DrainTestCase):
         self.cloud.node.kill()
         for gate in held:
             gate.open()
+        # As if the time of a lease had passed.
+        self.cloud.sql("UPDATE catalog_import_claims SET due_at = 0")
+        self.cloud.sql(
+            "UPDATE catalog_imports"
+            " SET document = JSON_SET(document, '$.updated_at', 0)"
+            " WHERE image_id = 'removal'"
+        )
         self.cloud.node.start()
         record = self.removal(early, "fast")
         self.assert_failed(error_codes.REMOVAL_INTERRUPTED, record)
@@ -369,3 +408,7 @@ class RemovalTest(drain_case.DrainTestCase):
         )
         self.assertEqual("fast", self.remove(image_id, "web")["kept"])
         self.assert_active(image_id, ["fast"], SMALL)
+
+    def test_claim_that_a_dead_worker_left_in_a_read_only_store_ends(self):
+        url = crypt.urlsafe_encrypt("0123456789abcdef", self.serve(SMALL).url)
+        self.settle_claim(self.upload("fast"), "web", url)

@@ -65,6 +65,7 @@ class SlowNeighbourTest(import_case.ImportTestCase):
         self.begin(image_id, ["fast", "cheap"])
         cheap.wait()
         self.wait_for(lambda: self.task(image_id)["status"], "processing")
+        self.wait_until_notified(image_id, "image.prepare", "fast", "cheap")
         self.addCleanup(self.bus.start)
         self.bus.stop()
         fast.open()

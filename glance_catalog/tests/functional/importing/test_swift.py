@@ -213,6 +213,7 @@ class SwiftTest(import_case.ImportTestCase):
         swift.delete_object("glance", lost)
         swift.put_object("glance", "stray", b"stray")
         self.addCleanup(swift.delete_object, "glance", "stray")
+        swift.put_object("glance", f"{adopted}-backup", b"backup")
         options = "--store=account", "--deep", "--repair", "--json"
         done = self.cloud.manage(
             "catalog", "check-stores", *options, check=False
@@ -223,6 +224,7 @@ class SwiftTest(import_case.ImportTestCase):
                 ("wrong_size", gapped, True),
                 ("missing", lost, True),
                 ("unnamed", None, False),
+                ("unnamed", adopted, False),
             },
             {
                 (found["kind"], found["image_id"], found["repaired"])
@@ -230,6 +232,7 @@ class SwiftTest(import_case.ImportTestCase):
             },
             done.stderr,
         )
+        swift.delete_object("glance", f"{adopted}-backup")
         self.assert_active(adopted, ["fast", "account"], SMALL)
         for image_id in (gapped, lost):
             self.assert_active(image_id, ["fast", "account"])

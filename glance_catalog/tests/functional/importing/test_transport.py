@@ -19,6 +19,7 @@ from oslo_config import fixture as config_fixture
 import testtools
 
 from glance_catalog import conf
+from glance_catalog.demo import process
 from glance_catalog.host.import_flow import reasons
 from glance_catalog.host.import_flow import uri_filter
 from glance_catalog.host.stores import transfers
@@ -144,8 +145,9 @@ class RetryTest(TransportTestCase):
         self.config(group="catalog", import_stall_timeout=1)
         self.patch(download, "_SHORTEST_READ_TIMEOUT", 0)
         self.config(group="catalog", import_download_retries=20)
+        # However many requests time out, only a resumed one gets the end.
         url = self.mirror.publish(
-            Answer(silent=True), Answer(NEW, hold_at=65536), NEW
+            Answer(silent=True), Answer(NEW, hold_at=65536)
         )
         self.assertEqual(NEW, self.fetch(url))
         self.assertIn("bytes=65536-", self.mirror.ranges(url))
@@ -154,17 +156,23 @@ class RetryTest(TransportTestCase):
         addresses = ["127.0.0.2", "127.0.0.1", "127.0.0.3"]
         self.patch(uri_filter, "addresses", lambda url, redirected: addresses)
         unknown = mirrors.certificate(f"{self.folder}/unknown.pem")
-        mirror = self.enterContext(mirrors.Mirror(certificate=unknown))
-        for server in (mirror, self.mirror):
+        # A port that the kernel chose might be in use on the other addresses.
+        untrusted, plain = (
+            self.enterContext(
+                mirrors.Mirror(certificate=each, port=process.free_port())
+            )
+            for each in (unknown, None)
+        )
+        for server in (untrusted, plain):
             for address in addresses[::2]:
                 held = self.enterContext(socket.socket())
                 held.bind((address, server.server_port))
-        self.assert_fails("not trusted", mirror.url)
+        self.assert_fails("not trusted", untrusted.url)
 
         self.config(group="catalog", import_stall_timeout=1)
         self.config(group="catalog", import_download_retries=20)
         self.patch(download, "_SHORTEST_READ_TIMEOUT", 0)
-        url = self.mirror.publish(Answer(silent=True), NEW)
+        url = plain.publish(Answer(silent=True), NEW)
         self.assertEqual(NEW, self.fetch(url))
 
     def test_host_is_resolved_where_glance_gives_no_addresses(self):

@@ -6,6 +6,7 @@ import testtools
 from glance_catalog import digests
 from glance_catalog import error_codes
 from glance_catalog.api import routes
+from glance_catalog.api import standalone
 from glance_catalog.importing import request as import_request
 from glance_catalog.listing import filters
 from glance_catalog.listing import ordering
@@ -55,6 +56,19 @@ class DescriptionTest(testtools.TestCase):
             for key, operation in openapi.operations().items()
         }
         self.assertEqual(served, described)
+
+    def test_routes_of_the_search_service(self):
+        served = {
+            r.path for r in standalone.ROUTES if r.path.startswith("/v2")
+        }
+        paths = openapi.document()["paths"]
+        described = {path for path in paths if "servers" in paths[path]}
+        self.assertEqual(served, described)
+        for path in served:
+            self.assertEqual(
+                ["{endpoint}", "{search_endpoint}"],
+                [server["url"] for server in paths[path]["servers"]],
+            )
 
     def test_error_codes(self):
         self.assertEqual(

@@ -165,6 +165,18 @@ class DownloadTest(testtools.TestCase):
         )
         self.assertEqual(SHA256, checksum_files.resolve(url, PATH).value)
 
+    def test_time_limit_is_for_the_whole_download(self):
+        self.patch(checksum_files, "_TOTAL_SECONDS", 0.1)
+        for answer in (
+            mirrors.Answer(silent=True),
+            mirrors.Answer(SHA256.encode(), hold_at=1),
+        ):
+            url = self.mirror.publish(answer)
+            error = self.assertRaises(
+                errors.ClientError, checksum_files.resolve, url, PATH
+            )
+            self.assertIn("took over 0.1 seconds", str(error))
+
     def test_compressed_answer_is_not_unpacked_far_past_the_limit(self):
         packed = gzip.compress(bytes(32 * checksum_files.MAX_BYTES))
         url = self.mirror.publish(

@@ -220,6 +220,22 @@ class LocationsTest(testtools.TestCase):
         now = image(at("west", 1), former=[at("west", 2)])
         self.assertTrue(desired_state.is_lost(east, now))
 
+    def test_data_is_taken_on_trust_only_if_nobody_can_have_deleted_it(self):
+        old = at("fast", 1)
+        for expected, now in [
+            (True, image(old, status="active")),
+            (True, image(old, status="active", former=[at("cheap", 2)])),
+            (True, image(former=[at("east", 1)])),
+            (False, image(old, at("east", 2), status="active")),
+            (False, image(old, status="active", former=[at("east", 2)])),
+            (False, image(old, status="deactivated", former=[at("east", 2)])),
+            (False, image(old, status="active", former=[at("west", 2)])),
+        ]:
+            found = desired_state.was_never_listed(store("east"), now)
+            self.assertIs(expected, found, now)
+        published = store("east", published=True)
+        self.assertFalse(desired_state.was_never_listed(published, image()))
+
     def test_store_that_forgot_its_url_has_no_location(self):
         forgotten = dataclasses.replace(store("fast"), url=None)
         now = image(at("fast", 1))

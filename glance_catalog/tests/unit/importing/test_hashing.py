@@ -17,6 +17,17 @@ def digest(algorithm):
     return hasher.hexdigest()
 
 
+class OtherCoreTest(testtools.TestCase):
+    def test_chunks_keep_their_order_when_the_thread_takes_over(self):
+        chunks = [bytes([n]) * 200_000 for n in range(6)]
+        for count in range(len(chunks)):
+            fed = []
+            with hashing.on_another_core(fed.append) as update:
+                for chunk in chunks[:count]:
+                    update(chunk)
+            self.assertTrue(fed == chunks[:count], count)
+
+
 class SkippingTest(testtools.TestCase):
     def test_only_the_named_hashes_are_skipped(self):
         with hashing.skipping("sha1"):

@@ -11,6 +11,7 @@ import testtools
 from glance_catalog.host.stores import locations
 from glance_catalog.host.stores import readers
 from glance_catalog.host.stores import verification
+from glance_catalog.importing.draining import proof
 
 
 class RateLimitTest(testtools.TestCase):
@@ -68,6 +69,25 @@ class ExpectedTest(testtools.TestCase):
                 verification.Expected(1, *taken),
                 verification.Expected.of(columns),
             )
+
+
+class HarmTest(testtools.TestCase):
+    def test_refused_delete_has_harmed_only_a_copy_seen_to_be_worse(self):
+        def verdict(name):
+            return verification.Verdict(verification.State[name], "ceph", "")
+
+        for before, now, expected in (
+            ("RIGHT_SIZE", "MISSING", True),
+            ("WRONG_SIZE", "MISSING", True),
+            ("WRONG_SIZE", "WRONG_SIZE", False),
+            ("RIGHT_SIZE", "RIGHT_SIZE", False),
+            ("RIGHT_SIZE", "DOWN", False),
+        ):
+            reader = proof.Reader(None, None, None)
+            with mock.patch.object(proof.Reader, "_measure") as measure:
+                measure.return_value = verdict(now)
+                found = reader.is_harmed(None, verdict(before))
+            self.assertIs(expected, found, (before, now))
 
 
 class MountTest(testtools.TestCase):
