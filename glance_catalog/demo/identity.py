@@ -55,10 +55,17 @@ class Identity:
         return self.call("POST", f"{kind}s", {kind: fields})[kind]["id"]
 
     def _ensure(self, kind: str, name: str, **fields: object) -> str:
-        found = self.call("GET", f"{kind}s?name={name}")[f"{kind}s"]
-        if found:
-            return found[0]["id"]
-        return self._create(kind, name=name, **fields)
+        def find() -> str | None:
+            found = self.call("GET", f"{kind}s?name={name}")[f"{kind}s"]
+            return found[0]["id"] if found else None
+
+        try:
+            return find() or self._create(kind, name=name, **fields)
+        except process.StartError:
+            # Another process may have created it in between.
+            if theirs := find():
+                return theirs
+            raise
 
     def add_user(
         self, name: str, scope: str | None, roles: Iterable[str] = ("member",)

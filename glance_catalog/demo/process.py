@@ -1,5 +1,7 @@
 """Child processes that never outlive the program that started them."""
 
+import atexit
+import collections
 from collections.abc import Callable, Mapping, Sequence
 import contextlib
 import os
@@ -24,6 +26,10 @@ _GUARD = 'read line; kill -s KILL -- "-$0"'
 
 Command = Sequence[str | pathlib.Path]
 
+# Each is an open file, and a long run of tests chooses very many ports.
+_MOST_RESERVED = 64
+_reservations: collections.deque[socket.socket] = collections.deque()
+
 
 class StartError(Exception):
     """A service could not be started. The message names the cause."""
@@ -39,12 +45,37 @@ def port_is_free(port: int) -> bool:
     return True
 
 
+def _reserve(port: int) -> bool:
+    """Hold the UDP port of this number, as a lock that ends with the process.
+
+    A server takes seconds to start, and its TCP port looks free meanwhile.
+    """
+    lock = socket.socket(type=socket.SOCK_DGRAM)
+    try:
+        lock.bind((HOST, port))
+    except OSError:
+        lock.close()
+        return False
+    _reservations.append(lock)
+    _release(keep=_MOST_RESERVED)
+    return True
+
+
+@atexit.register
+def _release(keep: int = 0) -> None:
+    while len(_reservations) > keep:
+        _reservations.popleft().close()
+
+
 def free_port(preferred: int | None = None) -> int:
-    """Return the preferred port if it is free, or else any free one."""
+    """Return the preferred port if it is free, or else any free one.
+
+    No call chooses one that any process has chosen lately.
+    """
     if preferred and port_is_free(preferred):
         return preferred
     for port in random.SystemRandom().sample(_PORTS, 200):
-        if port_is_free(port):
+        if port_is_free(port) and _reserve(port):
             return port
     raise StartError(f"No port is free on {HOST}.")
 

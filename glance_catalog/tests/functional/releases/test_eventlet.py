@@ -66,7 +66,6 @@ class EventletTest(releases.Oldest, import_case.ImportTestCase):
             **fake_stores.STORES,
             "thin": ("file", {"filesystem_thin_provisioning": True}),
         },
-        "conf": {"catalog": {"import_lease_time": 10}},
     }
 
     def assert_indexed(self, image_id, status):
@@ -170,6 +169,11 @@ class EventletTest(releases.Oldest, import_case.ImportTestCase):
         gate.wait()
         self.cloud.node.restart()
         gate.open()
+        # As if the time of its lease had passed.
+        self.cloud.sql(
+            "UPDATE catalog_imports SET due_at = 0 WHERE image_id = :id",
+            id=image_id,
+        )
         self.finish(image_id, "failed")
         self.assert_undone(image_id, "uploading", ["fast"])
         self.run_import(image_id, ["fast"])

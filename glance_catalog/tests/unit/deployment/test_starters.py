@@ -108,3 +108,11 @@ class ProcessTest(_FolderTest):
         self.server.wait_until(lambda: process.listens(port))
         self.server.kill()
         waiting.wait_for(lambda: not process.listens(port))
+
+
+class PortTest(testtools.TestCase):
+    def test_port_whose_server_has_not_started_is_not_chosen_again(self):
+        port = process.free_port()
+        self.patch(process, "_PORTS", [port] * 200)
+        self.assertRaises(process.StartError, process.free_port)
+        self.assertEqual(port, process.free_port(preferred=port))
