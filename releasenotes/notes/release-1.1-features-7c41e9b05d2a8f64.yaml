@@ -21,6 +21,9 @@ features:
     follows ``http_proxy``, shows its progress and names the cause of a
     failure. A running import can be cancelled. See ``docs/downloads.md``.
   - |
+    With the header ``Prefer: wait=2``, the call that starts an import answers
+    with the result if the import ends within two seconds.
+  - |
     ``openstack image store fill`` copies many images into a store, and with
     ``--follow`` also those that arrive later. ``openstack image store drain``
     takes images out of a store, and removes a copy only after another has been

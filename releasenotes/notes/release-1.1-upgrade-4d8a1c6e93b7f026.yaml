@@ -6,7 +6,8 @@ upgrade:
     used, if it is older than 30.1, or if it would bypass one of the plugin's
     patches. The check also fails if the staging or tasks folder is the folder
     of a file store, and imports that would lose data there get 503.
-    ``docs/operating.md`` has all the steps.
+    Its check of the indexes fails until you rebuild, which you should leave
+    until every node runs 1.1. ``docs/operating.md`` has all the steps.
   - |
     When every node runs 1.1, run ``glance-manage catalog index``, because the
     index of images has a new format. Until then, exact searches are unchanged
@@ -53,6 +54,13 @@ security:
     an unencoded ``/`` or ``@`` in a URL. It no longer does.
 fixes:
   - |
+    If a worker died just after its import had added a location, and a user
+    then deleted that copy, it could be listed again without its data. Recovery
+    now asks the store first, and that store's part fails unless it has the data.
+  - |
+    On Python 3.13, workers that started at the same time could fail to load
+    the plugin.
+  - |
     The clean-up of a failed import no longer deletes a file that someone else
     put in the store under the image's id while the import ran.
   - |
@@ -63,6 +71,9 @@ fixes:
     ``copy-image`` skips a damaged, unreadable or hung source. A
     ``web-download`` of an empty file or of an HTML page fails, instead of
     making the image active.
+  - |
+    On OpenSearch, facets and searches of several types answer 503 while a
+    shard is lost. They used to leave out its resources without a word.
   - |
     A fault of the engine's cluster gets a 503 that names the cause. A
     suggested correction always has hits, and its ``count`` is their number.
