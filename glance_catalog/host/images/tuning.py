@@ -41,6 +41,7 @@ class Index:
 _LISTED = ("deleted", "created_at", "id", "status", "os_hidden")
 
 # None may begin with image_id: InnoDB could make a foreign key depend on it.
+# Queries name an index, so one that gets other columns needs another name.
 BY_VISIBILITY = Index(
     "catalog_images_visibility", tables.IMAGES, ("visibility", *_LISTED)
 )
@@ -60,11 +61,6 @@ BY_PROPERTY = Index(
     "catalog_properties_name", tables.PROPERTIES, ("name", "value", "image_id")
 )
 INDEXES = (BY_VISIBILITY, BY_OWNER, BY_NAME, BY_MEMBER, BY_TAG, BY_PROPERTY)
-#: The command once added these, and now drops them. Queries name an index, so
-#: one with other columns needs another name.
-_REPLACED = (
-    Index("catalog_properties_value", tables.PROPERTIES, ("name", "value")),
-)
 
 _TABLES = tuple(dict.fromkeys(index.table.name for index in INDEXES))
 _MYSQL_NAMES = sa.text(
@@ -80,19 +76,13 @@ def is_supported(dialect: sa.Dialect) -> bool:
     return tables.is_mysql(dialect) or dialect.name == "sqlite"
 
 
-def _present(conn: sa.Connection) -> list[Index]:
-    if not is_supported(conn.dialect):
-        return []
-    query = _MYSQL_NAMES if tables.is_mysql(conn.dialect) else _SQLITE_NAMES
-    found = {tuple(row) for row in conn.execute(query)}
-    known = (*INDEXES, *_REPLACED)
-    return [one for one in known if (one.table.name, one.name) in found]
-
-
 def missing(conn: sa.Connection) -> list[Index]:
     """Return the indexes that the database does not have."""
-    present = _present(conn)
-    return [one for one in INDEXES if one not in present]
+    if not is_supported(conn.dialect):
+        return list(INDEXES)
+    query = _MYSQL_NAMES if tables.is_mysql(conn.dialect) else _SQLITE_NAMES
+    found = {tuple(row) for row in conn.execute(query)}
+    return [one for one in INDEXES if (one.table.name, one.name) not in found]
 
 
 class Watch:
@@ -128,21 +118,21 @@ def _columns(index: Index, dialect: sa.Dialect) -> str:
 
 
 def _changes(
-    add: list[Index], drop: list[Index], dialect: sa.Dialect
+    indexes: list[Index], dialect: sa.Dialect, undo: bool
 ) -> Iterator[str]:
     if not tables.is_mysql(dialect):
-        for one in add:
+        for one in indexes:
             on = f"{one.table.name} ({_columns(one, dialect)})"
-            yield f"CREATE INDEX {one.name} ON {on}"
-        yield from (f"DROP INDEX {one.name}" for one in drop)
+            create = f"CREATE INDEX {one.name} ON {on}"
+            yield f"DROP INDEX {one.name}" if undo else create
         return
     yield f"SET SESSION lock_wait_timeout = {LOCK_SECONDS}"
     for table in _TABLES:
         clauses = [
             f"DROP INDEX {one.name}"
-            if one in drop
+            if undo
             else f"ADD INDEX {one.name} ({_columns(one, dialect)})"
-            for one in (*add, *drop)
+            for one in indexes
             if one.table.name == table
         ]
         if clauses:
@@ -163,9 +153,9 @@ def statements(conn: sa.Connection, undo: bool) -> list[str]:
             "The database in [database] connection lacks Glance's tables. "
             "Run 'glance-manage db sync' first."
         )
-    add = [] if undo else missing(conn)
-    drop = [one for one in _present(conn) if undo or one in _REPLACED]
-    return list(_changes(add, drop, conn.dialect)) if add or drop else []
+    absent = missing(conn)
+    chosen = [one for one in INDEXES if (one in absent) != undo]
+    return list(_changes(chosen, conn.dialect, undo)) if chosen else []
 
 
 def run(conn: sa.Connection, statement: str) -> None:

@@ -96,16 +96,6 @@ class Tuning:
         self.assertIn("were removed", self.command("--undo"))
         self.assertEqual(stock, self.indexes())
 
-    def test_index_that_was_replaced_is_dropped_either_way(self):
-        stock = set(self.indexes())
-        for undo, expected in ((False, stock | _OURS), (True, stock)):
-            self.cloud.sql(
-                "CREATE INDEX catalog_properties_value"
-                " ON image_properties (name)"
-            )
-            self.tune(undo)
-            self.assertEqual(expected, set(self.indexes()))
-
     @depths.extended
     def test_command_that_has_nothing_to_do_says_so(self):
         self.assertIn("have none", self.command("--undo"))
