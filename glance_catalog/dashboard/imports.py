@@ -14,6 +14,8 @@ from glance_catalog.jsontext import Json
 LOG = logging.getLogger(__name__)
 _ID_NAMESPACE = uuid.UUID("6f0c1f0e-7d0b-4c58-9a3e-52b8c1d4e7a9")
 _IDS_PER_KEY = 50
+# All that an image shows of an import whose call has not been answered yet.
+_LOCK = "os_glance_import_task"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -115,11 +117,12 @@ def create(glance: backend.Backend, download: Download, key: str) -> Created:
         _download_into(glance, image, download)
     except (client.NotOffered, client.Refused) as error:
         # After a 5xx the import may be running, so the image stays.
-        if getattr(error, "status", 400) >= 500:
+        status = getattr(error, "status", 400)
+        if status >= 500:
             raise
         # A request that the browser has given up on may have come first.
         now = _find(glance, image["id"])
-        if now and _has_begun(now):
+        if now and (_has_begun(now) or (status == 409 and _LOCK in now)):
             return Created(now["id"], now["name"], earlier=True)
         _discard(glance, image["id"])
         raise

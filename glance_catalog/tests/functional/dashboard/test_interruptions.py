@@ -143,11 +143,11 @@ class InterruptionsTest(dashboard_case.DashboardTestCase):
         expect(tab.facet("mended")).to_contain_text("Finished")
         self.assertEqual(["active"], self._statuses("mended"))
 
-    def test_repeated_request_fills_the_image_that_stayed_empty(self):
-        tab = self.tab()
+    def _fail_an_import(self, tab, name):
+        """Return a request that would succeed, and its image's id."""
         body = {
             "key": str(uuid.uuid4()),
-            "name": "empty",
+            "name": name,
             "url": self.mirror.publish(_DISK),
             "disk_format": "raw",
             "stores": ["fast"],
@@ -156,10 +156,32 @@ class InterruptionsTest(dashboard_case.DashboardTestCase):
         image_id = tab.call("POST", "imports/", data=wrong).json()["id"]
         path = f"/v2/images/{image_id}/import"
         self.wait_for(lambda: self.alice.ok("GET", path)["state"], "failed")
-        self.wait_for(lambda: self._statuses("empty"), ["queued"])
+        self.wait_for(lambda: self._statuses(name), ["queued"])
+        return body, image_id
+
+    def test_repeated_request_fills_the_image_that_stayed_empty(self):
+        tab = self.tab()
+        body, image_id = self._fail_an_import(tab, "empty")
         again = tab.call("POST", "imports/", data={**body, "name": "filled"})
         self.assertEqual(image_id, again.json()["id"])
         self.wait_for(lambda: self._statuses("filled"), ["active"])
+
+    def test_repeated_request_spares_an_image_that_was_just_locked(self):
+        tab = self.tab()
+        body, image_id = self._fail_an_import(tab, "locked")
+        # As Glance leaves it until the import's work begins.
+        for statement in (
+            "INSERT INTO tasks (id, type, status, owner, created_at,"
+            " updated_at, deleted) VALUES (:task, 'api_image_import',"
+            " 'pending', 'owner', UTC_TIMESTAMP(), UTC_TIMESTAMP(), 0)",
+            "INSERT INTO task_info (task_id, input) VALUES (:task, '{}')",
+            "REPLACE INTO image_properties (image_id, name, value, created_at,"
+            " deleted) VALUES (:id, 'os_glance_import_task', :task, NOW(), 0)",
+        ):
+            self.cloud.sql(statement, id=image_id, task=body["key"])
+        again = tab.call("POST", "imports/", data=body).json()
+        self.assertEqual(["queued"], self._statuses("locked"), again)
+        self.assertEqual((image_id, True), (again["id"], again["earlier"]))
 
     def test_late_answer_to_a_closed_form_leaves_the_focus(self):
         tab = self.tab().open()
