@@ -25,7 +25,9 @@ from glance_catalog.importing.sources import decoders
 LOG = logging.getLogger(__name__)
 
 # In the header Prefer. By RFC 7240, what is not understood there is ignored.
-_WAIT = re.compile(r'(?:^|,) *wait *= *"?([0-9]{1,9})"? *(?:[;,]|$)', re.I)
+_WAIT = re.compile(
+    r'(?:^|,)\s*wait\s*=\s*"?([0-9]{1,9})[0-9]*"?\s*(?:[;,]|$)', re.I
+)
 
 
 def setup() -> None:

@@ -142,7 +142,7 @@ def remove_data(
         )
     unnamed = [url for url in urls if not _is_needed(url, claim)]
     for url in unnamed:
-        writer.remove(url, guard)
+        writer.undo(url, guard)
     return unnamed == urls
 
 

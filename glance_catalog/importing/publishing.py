@@ -13,6 +13,7 @@ from glance_catalog.db import imports
 from glance_catalog.db import journal
 from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.import_flow import reports
+from glance_catalog.host.stores import readers
 from glance_catalog.host.stores import registry as store_registry
 from glance_catalog.importing import claims
 from glance_catalog.importing import desired_state
@@ -69,7 +70,15 @@ def _holds(job: state.Job, store: state.Store, url: str, context: Any) -> bool:
     writer = store_registry.open_writer(
         store.id, job.image_id, job.task_id, context
     )
-    return writer.holds(image_updates.unseal(url))
+    url = image_updates.unseal(url)
+    if writer.holds(url):
+        return True
+    if not store.published:
+        # The import must not succeed on the word of a store that is away.
+        reader = readers.open_reader(store.id, context)
+        with reader.session():
+            reader.require_up(url)
+    return False
 
 
 def stores_with_data(job: state.Job, context: Any) -> set[str]:
@@ -104,24 +113,31 @@ def stores_with_data(job: state.Job, context: Any) -> set[str]:
     return found
 
 
-def fail_unconfirmed(job: state.Job, context: Any) -> None:
-    """Fail a dead worker's finished stores that cannot be listed now.
+def _is_unconfirmed(store: state.Store, image: image_updates.Snapshot) -> bool:
+    """Whether a finished store has yet to be listed, or to deny the data."""
+    is_open = not store.published and store.url is not None
+    return is_open and desired_state.is_lost(store, image)
+
+
+def _fail_unconfirmed(job: state.Job, context: Any) -> None:
+    """Fail the finished stores that cannot be listed after an interruption.
 
     The import would otherwise succeed without them, and leave their data.
     """
+    done = job.having(state.SUCCEEDED)
+    if all(store.is_fresh or store.published for store in done):
+        return
     image = image_updates.read(job.image_id)
     if image.lock != job.task_id:
         return
     with_data = stores_with_data(job, context)
-    for store in job.having(state.SUCCEEDED):
+    for store in done:
         store.is_fresh = store.id in with_data
-        if store.is_fresh or store.published or store.url is None:
-            continue
-        if desired_state.is_lost(store, image):
+        if not store.is_fresh and _is_unconfirmed(store, image):
             store.end(
                 state.FAILED,
-                "The API worker that ran the import stopped, and the store "
-                "did not confirm that it has the data.",
+                "The import was interrupted, and the store did not confirm "
+                "that it has the data.",
             )
 
 
@@ -150,18 +166,23 @@ def _apply(
     # The change may land even if it raises.
     for store in job.stores:
         store.is_fresh = False
+    done = job.having(state.SUCCEEDED)
+    unlisted: set[str] = set()
 
     def decide(image: image_updates.Snapshot) -> image_updates.Change:
+        nonlocal unlisted
         require_lock(job, image)
+        doubted = (store for store in done if store.id not in with_data)
+        unlisted = {s.id for s in doubted if _is_unconfirmed(s, image)}
         return desired_state.change(job, image, with_data, final)
 
     change = image_updates.amend(job.image_id, decide, seen)
     description = reports.Description(job.image_id)
     if change:
         _tell_of_update(job.image_id, description)
-    first = any(not store.published for store in job.having(state.SUCCEEDED))
-    for store in job.having(state.SUCCEEDED):
-        store.published = True
+    first = any(not store.published for store in done)
+    for store in done:
+        store.published = store.id not in unlisted
     activated = first and change.columns.get("status") == "active"
     announce(job, description, activated)
     return description
@@ -279,6 +300,7 @@ def conclude(
     last seen with this import's lock, and only saves a read.
     """
     job = lease.job
+    _fail_unconfirmed(job, context)
     # With nothing to clear, the image is unlocked as it becomes active.
     if job.having(state.FAILED, state.CANCELLED):
         _record(lease)

@@ -37,9 +37,7 @@ def _recover(lease: import_lease.Lease) -> None:
     cancelling.heed(job)
     if job.verdict == state.RUNNING:
         job.abort("The API worker that ran the import stopped.")
-    context = reports.service_context()
-    publishing.fail_unconfirmed(job, context)
-    publishing.conclude(lease, context)
+    publishing.conclude(lease, reports.service_context())
 
 
 _BY_PHASE = {

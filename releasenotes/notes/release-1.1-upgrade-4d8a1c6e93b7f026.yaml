@@ -56,7 +56,7 @@ fixes:
   - |
     If a worker died just after its import had added a location, and a user
     then deleted that copy, it could be listed again without its data. Recovery
-    now asks the store first, and that store's part fails unless it has the data.
+    now asks the store first, and that store's part fails if it does not answer.
   - |
     On Python 3.13, workers that started at the same time could fail to load
     the plugin.

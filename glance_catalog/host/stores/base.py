@@ -188,6 +188,10 @@ class StoreWriter:
         with contextlib.suppress(exceptions.NotFound):
             self.driver.delete(self._at(url), context=self.context)
 
+    def undo(self, url: str, guard: Guard) -> None:
+        """Remove data that is no longer a copy, and so cannot stay as one."""
+        self.remove(url, guard)
+
     def _at(self, url: str) -> Any:
         return location.get_location_from_uri_and_backend(
             url, self.driver.backend_group, conf=cfg.CONF

@@ -15,13 +15,13 @@ from oslo_config import cfg
 from glance_catalog.host.images import updates as image_updates
 from glance_catalog.host.stores import folders
 from glance_catalog.host.stores import locations
+from glance_catalog.host.stores import rbd as rbd_writer
 from glance_catalog.host.stores import readers
 from glance_catalog.host.stores import s3
 from glance_catalog.host.stores import swift as swift_writer
 
 USES = (
     "glance_store._drivers.cinder.store:Store.get_cinderclient",
-    "glance_store._drivers.rbd:Store.get_connection",
     "glance_store._drivers.rbd:rbd",
     "glance_store._drivers.s3:Store._option_get",
     "glance_store._drivers.swift.store:SingleTenantStore.create_location",
@@ -134,10 +134,7 @@ def _swift_objects(reader: Any) -> Iterator[Entry]:
 def _rbd_images(reader: Any) -> Iterator[Entry]:
     """Nova and Cinder may share the pool, but use no bare id as a name."""
     driver = reader.driver
-    with (
-        driver.get_connection(driver.conf_file, driver.user) as cluster,
-        cluster.open_ioctx(driver.pool) as pool,
-    ):
+    with rbd_writer.open_pool(driver) as pool:
         names = rbd.rbd.RBD().list(pool)
     for name in filter(_ID.fullmatch, names):
         url = f"{driver.url_prefix}{name}/snap"

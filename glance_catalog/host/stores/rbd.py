@@ -58,6 +58,16 @@ def in_native_threads() -> Iterator[None]:
         _is_ours.reset(token)
 
 
+@contextlib.contextmanager
+def open_pool(driver: Any, name: str | None = None) -> Iterator[Any]:
+    """Connect to a pool of the driver's cluster, by default its own."""
+    with (
+        driver.get_connection(driver.conf_file, driver.user) as cluster,
+        cluster.open_ioctx(name or driver.pool) as pool,
+    ):
+        yield pool
+
+
 class RbdWriter(base.StoreWriter):
     """A half-written RBD image would block every retry, so name it early."""
 
@@ -85,17 +95,19 @@ class RbdWriter(base.StoreWriter):
                 raise base.InUse()
             super().remove(url, guard)
 
+    def undo(self, url: str, guard: base.Guard) -> None:
+        """A retry needs the name, and clones keep their data in the trash."""
+        with in_native_threads():
+            super().remove(url, guard)
+
     def _has_clones(self, url: str) -> bool:
         """Ceph refuses a delete only for clones of its first format.
 
         For the second, the driver would move the image to the trash and
         report success, although the clones still need the pool.
         """
-        at, driver = self._at(url).store_location, self.driver
-        with (
-            driver.get_connection(driver.conf_file, driver.user) as cluster,
-            cluster.open_ioctx(at.pool or driver.pool) as pool,
-        ):
+        at = self._at(url).store_location
+        with open_pool(self.driver, at.pool) as pool:
             try:
                 with rbd.rbd.Image(pool, at.image, read_only=True) as image:
                     # Unlike list_children, this has those in the trash too.

@@ -106,12 +106,11 @@ class Reader:
         """Whether the store has data of the right size, without reading it."""
         return self._measure(at).state is verification.State.RIGHT_SIZE
 
-    def is_harmed(
+    def may_be_harmed(
         self, at: image_updates.Location, before: verification.Verdict | None
     ) -> bool:
-        """Whether the copy is seen to have been damaged since that verdict."""
-        now = self._measure(at)
-        return now.is_bad and now != before
+        """Whether the copy may have been damaged since that verdict."""
+        return self._measure(at) != before
 
     def _measure(self, at: image_updates.Location) -> verification.Verdict:
         expected = verification.Expected.of(self.image.columns)

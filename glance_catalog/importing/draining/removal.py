@@ -128,7 +128,7 @@ class Work:
             self.image_id, self.store, leaving.url
         ):
             self._delete(
-                claim, leaving, lambda: reader.is_harmed(leaving, before)
+                claim, leaving, lambda: reader.may_be_harmed(leaving, before)
             )
         imports.remove_claim(claim)
         LOG.info(
@@ -176,7 +176,7 @@ class Work:
         self,
         claim: imports.Claim,
         leaving: image_updates.Location,
-        is_harmed: Callable[[], bool],
+        may_be_harmed: Callable[[], bool],
     ) -> None:
         try:
             self._delete_in_time(claim, leaving)
@@ -191,7 +191,11 @@ class Work:
             )
             reason = removing.refusal(error)
             # Ceph and Swift delete in steps, and can refuse a later one.
-            if reason and not is_harmed() and self._put_back(claim, leaving):
+            if (
+                reason
+                and not may_be_harmed()
+                and self._put_back(claim, leaving)
+            ):
                 raise errors.Conflict(
                     reason, code=error_codes.REMOVAL_REFUSED
                 ) from None

@@ -342,7 +342,8 @@ class ContractTest(import_case.ImportTestCase):
 
     def test_call_that_waits_is_told_of_a_quick_end(self):
         def quick_copy():
-            image_id, answer = self.new_copy("lenient, Wait=60", self.admin)
+            prefer = f"lenient,\tWait={'9' * 20}"
+            image_id, answer = self.new_copy(prefer, self.admin)
             return answer.status_code == 200 and (image_id, answer.json())
 
         image_id, progress = self.wait_for(quick_copy)

@@ -146,27 +146,72 @@ class RecoveryTest(import_case.ImportTestCase):
         )
         self.assert_active(unlisted, ["fast", "reliable"], failed=["cheap"])
 
-    def test_finished_copy_fails_if_recovery_cannot_list_it(self):
-        """The image has had the location, so only the store can tell."""
+    def image_that_was_in(self, store):
+        """Only the store can then tell if a user has deleted a new copy."""
         image_id = self.alice.create_image(DATA)["id"]
-        self.run_import(image_id, ["cheap"], method=COPY, by=self.admin)
-        self.admin.ok("DELETE", f"/v2/stores/cheap/{image_id}")
+        self.run_import(image_id, [store], method=COPY, by=self.admin)
+        self.admin.ok("DELETE", f"/v2/stores/{store}/{image_id}")
         self.wait_for_reviews(image_id)
-        listing = self.gate("listing", image_id)
-        self.begin(image_id, ["cheap"], COPY, by=self.admin)
-        listing.wait()
-        self.cloud.node.kill()
-        listing.open()
-        silence = self.gate("holds", image_id, "fail")
-        self.cloud.sql("UPDATE catalog_imports SET due_at = 0")
-        self.cloud.node.start()
+        return image_id
 
-        reason = self.finish(image_id, "failed")["reason"]
-        self.assertIn("did not confirm", reason)
-        self.assert_active(image_id, ["fast"], failed=["cheap"])
+    def test_finished_copy_fails_if_recovery_cannot_list_it(self):
+        silent, away = map(self.image_that_was_in, ("cheap", "reliable"))
+        cases, gates = {silent: "cheap", away: "reliable"}, []
+        for image_id, store in cases.items():
+            gates.append(self.gate("listing", image_id))
+            self.begin(image_id, [store], COPY, by=self.admin)
+            gates[-1].wait()
+        self.cloud.node.kill()
+        for gate in gates:
+            gate.open()
+        silence = self.gate("holds", silent, "fail")
+        folder = self.cloud.store_folder("reliable")
+        unmounted = folder.rename(folder.with_name("unmounted"))
+        folder.mkdir()
+        try:
+            self.cloud.sql("UPDATE catalog_imports SET due_at = 0")
+            self.cloud.node.start()
+            ended = [self.finish(image_id, "failed") for image_id in cases]
+        finally:
+            unmounted.replace(folder)
         silence.open()
-        self.run_import(image_id, ["cheap"], method=COPY, by=self.admin)
-        self.assert_active(image_id, ["fast", "cheap"])
+
+        for (image_id, store), end in zip(cases.items(), ended, strict=True):
+            self.assertIn("did not confirm", end["reason"])
+            self.assert_active(image_id, ["fast"], failed=[store])
+            self.run_import(image_id, [store], method=COPY, by=self.admin)
+            self.assert_active(image_id, ["fast", store])
+
+    def test_finished_copy_fails_if_a_database_error_left_it_unlisted(self):
+        image_id = self.image_that_was_in("cheap")
+        last = self.gate("reliable", image_id)
+        error = self.gate("change", image_id, "fail")
+        stores = ["cheap", "reliable"]
+        self.begin(image_id, stores, COPY, strict=False, by=self.admin)
+        error.wait()
+        silence = self.gate("holds", image_id, "fail")
+        silence.wait()
+        next_step = self.gate("listed", image_id)
+        error.open()
+        next_step.wait()
+        next_step.open()
+        last.open()
+        self.finish(image_id, "succeeded")
+        self.assert_active(image_id, ["fast", "reliable"], failed=["cheap"])
+        silence.open()
+        self.cloud.sql("UPDATE catalog_import_claims SET due_at = 0")
+        self.assert_nothing_is_stray()
+
+    def test_copy_that_was_cloned_meanwhile_is_undone_and_repeated(self):
+        image_id = self.alice.create_image(DATA)["id"]
+        last = self.gate("cheap", image_id)
+        self.begin(image_id, ["ceph", "cheap"], COPY, by=self.admin)
+        self.wait_for(lambda: self.summary(image_id)[1], ["ceph", "fast"])
+        self.gate("clone", image_id)
+        last.set("fail")
+        self.finish(image_id, "failed")
+        self.run_import(image_id, ["ceph"], method=COPY, by=self.admin)
+        self.assertEqual(["ceph", "fast"], self.summary(image_id)[1])
 
     def test_worker_that_is_asked_to_stop_finishes_its_imports(self):
         image_id = self.alice.create_image()["id"]

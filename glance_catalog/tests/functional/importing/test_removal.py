@@ -170,14 +170,18 @@ class RemovalTest(drain_case.DrainTestCase):
             self.assertEqual("fast", self.remove(image_id, store)["kept"])
 
     def test_copy_that_a_refused_delete_has_broken_is_not_put_back(self):
-        image_id = self.upload("fast", "ceph")
-        watched = self.gate("watched", image_id)
-        record = self.remove(image_id, "ceph")
-        self.assert_failed(error_codes.REMOVAL_DATA_LEFT, record)
-        self.assertEqual(["fast"], self.stores(image_id))
-        watched.open()
-        self.cloud.sql("UPDATE catalog_import_claims SET due_at = 0")
-        self.assert_nothing_is_stray()
+        for store_tells in True, False:
+            image_id = self.upload("fast", "ceph")
+            gates = [self.gate("watched", image_id)]
+            if not store_tells:
+                gates.append(self.gate("snapshot", image_id, "fail"))
+            record = self.remove(image_id, "ceph")
+            self.assert_failed(error_codes.REMOVAL_DATA_LEFT, record)
+            self.assertEqual(["fast"], self.stores(image_id))
+            for gate in gates:
+                gate.open()
+            self.cloud.sql("UPDATE catalog_import_claims SET due_at = 0")
+            self.assert_nothing_is_stray()
 
     def test_store_that_may_share_the_data_must_answer(self):
         image_id = self.upload("fast", "east", "west")
