@@ -72,7 +72,7 @@ class ExpectedTest(testtools.TestCase):
 
 
 class HarmTest(testtools.TestCase):
-    def test_refused_delete_has_harmed_only_a_copy_seen_to_be_worse(self):
+    def test_refused_delete_has_spared_only_a_copy_seen_to_be_the_same(self):
         def verdict(name):
             return verification.Verdict(verification.State[name], "ceph", "")
 
@@ -81,12 +81,15 @@ class HarmTest(testtools.TestCase):
             ("WRONG_SIZE", "MISSING", True),
             ("WRONG_SIZE", "WRONG_SIZE", False),
             ("RIGHT_SIZE", "RIGHT_SIZE", False),
-            ("RIGHT_SIZE", "DOWN", False),
+            ("RIGHT_SIZE", "DOWN", True),
+            ("RIGHT_SIZE", "UNKNOWN", True),
+            # A store that denies Glance everything has deleted nothing.
+            ("UNKNOWN", "UNKNOWN", False),
         ):
             reader = proof.Reader(None, None, None)
             with mock.patch.object(proof.Reader, "_measure") as measure:
                 measure.return_value = verdict(now)
-                found = reader.is_harmed(None, verdict(before))
+                found = reader.may_be_harmed(None, verdict(before))
             self.assertIs(expected, found, (before, now))
 
 
