@@ -50,6 +50,12 @@ def is_lost(store: state.Store, image: image_updates.Snapshot) -> bool:
     return whereabouts.is_lost(image, store.id, url)
 
 
+def is_unlisted(store: state.Store, image: image_updates.Snapshot) -> bool:
+    """Whether written data is listed by neither the record nor the image."""
+    is_open = not store.published and store.url is not None
+    return is_open and is_lost(store, image)
+
+
 def was_never_listed(
     store: state.Store, image: image_updates.Snapshot
 ) -> bool:
@@ -58,7 +64,7 @@ def was_never_listed(
     The record cannot tell: its worker may have died just after it had added
     the location.
     """
-    if store.published or store.url is None or not is_lost(store, image):
+    if store.url is None or not is_unlisted(store, image):
         return False
     url = image_updates.unseal(store.url)
     # Glance deletes locations only of active images, and keeps their rows.

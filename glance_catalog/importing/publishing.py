@@ -113,12 +113,6 @@ def stores_with_data(job: state.Job, context: Any) -> set[str]:
     return found
 
 
-def _is_unconfirmed(store: state.Store, image: image_updates.Snapshot) -> bool:
-    """Whether a finished store has yet to be listed, or to deny the data."""
-    is_open = not store.published and store.url is not None
-    return is_open and desired_state.is_lost(store, image)
-
-
 def _fail_unconfirmed(job: state.Job, context: Any) -> None:
     """Fail the finished stores that cannot be listed after an interruption.
 
@@ -133,7 +127,7 @@ def _fail_unconfirmed(job: state.Job, context: Any) -> None:
     with_data = stores_with_data(job, context)
     for store in done:
         store.is_fresh = store.id in with_data
-        if not store.is_fresh and _is_unconfirmed(store, image):
+        if not store.is_fresh and desired_state.is_unlisted(store, image):
             store.end(
                 state.FAILED,
                 "The import was interrupted, and the store did not confirm "
@@ -173,7 +167,9 @@ def _apply(
         nonlocal unlisted
         require_lock(job, image)
         doubted = (store for store in done if store.id not in with_data)
-        unlisted = {s.id for s in doubted if _is_unconfirmed(s, image)}
+        unlisted = {
+            s.id for s in doubted if desired_state.is_unlisted(s, image)
+        }
         return desired_state.change(job, image, with_data, final)
 
     change = image_updates.amend(job.image_id, decide, seen)
