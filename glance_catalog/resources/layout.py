@@ -168,15 +168,11 @@ class Layout:
                 level |= _scalar_mappings(key, field)
         return {"dynamic": "strict", "properties": top}
 
-    def document(self, source: base.Document) -> dict[str, Any]:
-        """Return what to index. A value that does not fit its field is
-        returned by searches, but is not searched itself."""
-        return self.documents([source])[0]
-
     def documents(
         self, sources: Sequence[base.Document]
     ) -> list[dict[str, Any]]:
-        """Like document(), for many.
+        """Return what to index. A value that does not fit its field is
+        returned by searches, but is not searched itself.
 
         Each step is taken for all of them before the next. That measures a
         quarter faster than taking each resource through all the steps.

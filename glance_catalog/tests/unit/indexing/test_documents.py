@@ -75,10 +75,10 @@ class WritingTest(testtools.TestCase):
         values = ("a", "é\ud800", "a" * 5000, "7", 7, 2**63, -(2**63), True)
         for name in ("owner", "size"):
             for value in values:
-                alone, listed = (
-                    widgets.LAYOUT.document({name: v}).get(widgets.key(name))
-                    for v in (value, [value])
+                made = widgets.LAYOUT.documents(
+                    [{name: value}, {name: [value]}]
                 )
+                alone, listed = (each.get(widgets.key(name)) for each in made)
                 self.assertEqual(repr(listed), repr(alone))
 
     def test_admins_write_is_marked(self):

@@ -37,5 +37,5 @@ class IndexTest(testtools.TestCase):
         record = image_records.ImageRecord(
             **OLD["image"], created_at=moment, updated_at=moment
         )
-        document = self.index.document(self.plugin.serialize(record))
+        (document,) = self.index.documents([self.plugin.serialize(record)])
         self.assertHasAll(OLD["document"], document)

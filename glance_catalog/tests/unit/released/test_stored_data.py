@@ -37,7 +37,7 @@ class StoredDataTest(testtools.TestCase):
             stored["layout"]["fields"], layout.describe(plugin)["fields"]
         )
         self.assertEqual(stored["mappings"], index.mappings())
-        self.assertEqual(stored["document"], index.document(source))
+        self.assertEqual([stored["document"]], index.documents([source]))
         self.assertEqual(stored["digest"], stamps.digest(source))
 
     def test_record_of_an_import_is_read(self):
