@@ -102,13 +102,8 @@ class DataSafetyTest(import_case.ImportTestCase):
         for table in ("catalog_imports", "catalog_import_claims"):
             self.sql(f"DELETE FROM {table}", image_id)
         for (url,) in urls:
-            self.cloud.sql(
-                "INSERT INTO catalog_import_claims"
-                " VALUES (:id, :store, 'task', :url, 'holder', 0, 0)",
-                id=image_id,
-                store="volumes" if url.startswith("cinder") else "east",
-                url=url,
-            )
+            store = "volumes" if url.startswith("cinder") else "east"
+            self.leave_claim(image_id, store, url)
         self.settle_claims(image_id)
         for store in ("volumes", "east"):
             self.assertTrue(self.held(store, image_id) == DATA, store)
@@ -118,11 +113,7 @@ class DataSafetyTest(import_case.ImportTestCase):
         self.run_import(image_id, ["east"])
         self.edge.api("alice").image(image_id)
         self.sql("DELETE FROM catalog_import_claims", image_id)
-        self.cloud.sql(
-            "INSERT INTO catalog_import_claims"
-            " VALUES (:id, 'east', 'failed', NULL, 'holder', 0, 0)",
-            id=image_id,
-        )
+        self.leave_claim(image_id, "east", None, task="failed")
         self.settle_claims(image_id)
         self.assertTrue(self.held("east", image_id) == DATA)
         self.assertIn(f"Kept the data of image {image_id}", self.logged())
@@ -132,14 +123,8 @@ class DataSafetyTest(import_case.ImportTestCase):
         self.run_import(user, ["s3", "ceph"])
         image_id = self.alice.create_image()["id"]
         for (url,) in self.sql("SELECT value FROM image_locations", user):
-            is_ceph = url.startswith("rbd")
-            self.cloud.sql(
-                "INSERT INTO catalog_import_claims"
-                " VALUES (:id, :store, 'task', :url, 'holder', 0, 0)",
-                id=image_id,
-                store="ceph" if is_ceph else "s3",
-                url=url,
-            )
+            store = "ceph" if url.startswith("rbd") else "s3"
+            self.leave_claim(image_id, store, url)
         self.settle_claims(image_id)
         for store in ("s3", "ceph"):
             self.assertTrue(self.held(store, user) == DATA, store)

@@ -44,13 +44,7 @@ class RemovalTest(drain_case.DrainTestCase):
 
     def settle_claim(self, image_id, store, sealed_url):
         """Leave a claim as a dead worker would, and wait for its end."""
-        self.cloud.sql(
-            "INSERT INTO catalog_import_claims"
-            " VALUES (:id, :store, 'task', :url, 'holder', 0, 0)",
-            id=image_id,
-            store=store,
-            url=sealed_url,
-        )
+        self.leave_claim(image_id, store, sealed_url)
         claims = "SELECT store FROM catalog_import_claims WHERE image_id = :id"
         self.wait_for(lambda: self.cloud.sql(claims, id=image_id), [])
 
